@@ -1,0 +1,1 @@
+"""Where is this player? From gestures to places in the score."""

@@ -1,0 +1,1 @@
+"""Between devices and the bus: MIDI, microphone, synthesiser. Decides nothing musical."""

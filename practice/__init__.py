@@ -1,0 +1,1 @@
+"""Work on recorded takes: rehearsal plans, reports, groove, transcription, loudness."""

@@ -1,0 +1,1 @@
+"""Notation to extended MIDI, and extended MIDI to each part's notes."""

@@ -1,0 +1,34 @@
+"""Writing a file whole or not at all."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from scores.errors import InputError
+
+
+def check_output(path: Path, suffixes: Iterable[str], inputs: Iterable[Path | str] = ()) -> None:
+    """Refuse, before any long work, an output of the wrong type, in no folder, or that is one of the inputs."""
+    suffixes = list(suffixes)
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: cannot write this type of file. End its name with {' or '.join(suffixes)}.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist. Create it, or choose another.")
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Give the name of a file.")
+    if path.exists() and any(Path(source).exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path}: this is also an input, which would be lost. Choose another name for the output.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, which becomes `path` only if the block succeeds."""
+    scratch = path.with_name(f".ripieno-{os.urandom(6).hex()}{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror or error}). Choose another place.") from error
+    finally:
+        scratch.unlink(missing_ok=True)

@@ -1,0 +1,155 @@
+"""A score as the orchestra knows it: exactly what an extended MIDI file holds.
+
+Positions named `..._quarters` count quarter notes from the start of the piece with its repeats unfolded.
+"""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+
+NEAR_QUARTERS = 1e-4  # positions closer than this are the same place
+
+
+class Ornament(StrEnum):
+    TRILL = "trill"
+    TREMOLO = "tremolo"
+    MORDENT = "mordent"
+    TURN = "turn"
+    GRACE = "grace"
+    ARPEGGIO = "arpeggio"
+    GLISSANDO = "glissando"
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """One sounding note. Ties are joined, articulation is applied and ornaments are written out."""
+
+    onset_quarters: float
+    length_quarters: float
+    pitch: int
+    velocity: int
+    place_quarters: float
+    """Where it is written: its own onset, or that of the principal note which it ornaments."""
+    written_quarters: float
+    """The written length of that note, ties included."""
+    program: int = 0
+    """General MIDI, from 0. It travels with the note, so that pizzicato is right after any jump."""
+    ornament: Ornament | None = None
+    """Set on every note between an ornament's markers. The principal of a grace note lies outside them."""
+    decorative: bool = False
+    """A grace note, or an ornament's note after its first."""
+    principal: bool = True
+    """Has a pitch that is written as a full-size note: every note of an arpeggio, but no auxiliary or grace."""
+    staff: int = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Control:
+    """A MIDI controller in a part: 64 for the pedal, 11 for a hairpin on a held note."""
+
+    offset_quarters: float
+    number: int
+    value: int
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    number: int
+    """From 1, in score order."""
+    name: str
+    notes: tuple[Note, ...]
+    """In order of onset."""
+    program: int = 0
+    drums: bool = False
+    pan: float = 0.0
+    """From -1 (left) to 1 (right)."""
+    controls: tuple[Control, ...] = ()
+    transposition_semitones: int = 0
+    """Sounding minus written pitch at the start: -2 for a clarinet in B flat."""
+    source_part: int = 1
+    """Which part of the notation this is, from 1. Differs from `number` once staves are split."""
+    source_staff: int | None = None
+    """The one staff that this part holds, once staves are split."""
+
+
+@dataclass(frozen=True, slots=True)
+class Bar:
+    """One pass through a written measure."""
+
+    number: int
+    """Counts written measures from 1 in file order, and is the same on every pass."""
+    label: str
+    """The number printed in the score."""
+    start_quarters: float
+    length_quarters: float
+    beats: int = 4
+    beat_unit: int = 4
+    mark: str = ""
+    """Its rehearsal mark."""
+
+    @property
+    def end_quarters(self) -> float:
+        return self.start_quarters + self.length_quarters
+
+    @property
+    def beat_quarters(self) -> float:
+        """The beat that a conductor gives: a dotted quarter in 6/8."""
+        compound = self.beats % 3 == 0 and self.beats > 3 and self.beat_unit >= 8
+        return 4 / self.beat_unit * (3 if compound else 1)
+
+
+@dataclass(frozen=True, slots=True)
+class Tempo:
+    """Holds until the next one. A rit. or accel. is a run of small steps."""
+
+    offset_quarters: float
+    bpm: float
+    """Quarters a minute."""
+
+
+@dataclass(frozen=True, slots=True)
+class Hold:
+    """A fermata or breath: the span takes `stretch` times its length, which `Score.tempos` does not include."""
+
+    start_quarters: float
+    end_quarters: float
+    stretch: float
+    fermata: bool = True
+
+
+@dataclass(frozen=True)
+class Score:
+    title: str
+    parts: tuple[Part, ...]
+    bars: tuple[Bar, ...]
+    """In playing order, with no gaps."""
+    tempos: tuple[Tempo, ...]
+    """In order, the first at 0."""
+    holds: tuple[Hold, ...] = ()
+    """In order, never overlapping."""
+    tempo_given: bool = True
+    """False when the tempo is a guess, because the score has no metronome mark."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def end_quarters(self) -> float:
+        return self.bars[-1].end_quarters
+
+    def part(self, number: int) -> Part:
+        return self.parts[number - 1]
+
+    def bar_index(self, quarters: float) -> int:
+        return max(0, bisect_right(self._bar_starts, quarters + NEAR_QUARTERS) - 1)
+
+    def bar_at(self, quarters: float) -> Bar:
+        return self.bars[self.bar_index(quarters)]
+
+    def locate(self, quarters: float) -> tuple[int, float]:
+        """The written bar number and the offset in it, as CSV and JSON give them."""
+        bar = self.bar_at(quarters)
+        return bar.number, max(0.0, quarters - bar.start_quarters)
+
+    @cached_property
+    def _bar_starts(self) -> list[float]:
+        return [bar.start_quarters for bar in self.bars]

@@ -1,0 +1,1 @@
+"""What travels on the bus. Times are seconds on the shared clock; parts count from 1."""

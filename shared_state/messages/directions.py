@@ -1,0 +1,79 @@
+"""What the conductor has decided. One value holds it all, so the newest one wins and a lost one is not missed."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from shared_state.messages.base import Message, PartNumber, PlayerId, Quarters, Seconds, Share, Text
+
+State = Literal["waiting", "playing", "paused", "ended"]
+Source = Literal["midi", "mic", "tap"]
+Latency = Annotated[float, Field(ge=0, le=2)]
+TempoScale = Annotated[float, Field(ge=0.1, le=4)]
+Transposition = Annotated[float, Field(ge=-24, le=24)]
+Volume = Annotated[float, Field(ge=0, le=2)]
+
+
+class Player(Message):
+    id: PlayerId
+    part: PartNumber
+    """The podium, for one who conducts."""
+    name: Text = ""
+    source: Source = "midi"
+    recorded: bool = False
+    """A take, which cannot hear a count-in."""
+    present: bool = True
+    """False while their device or network is away. The seat is kept for them."""
+    delay_seconds: Latency = 0.0
+
+
+class Options(Message):
+    """The practice controls."""
+
+    latency_seconds: Latency = 0.03
+    """How long before its sound a note is decided: enough for the slowest output."""
+    tempo_scale: TempoScale = 1.0
+    transpose_semitones: Transposition = 0.0
+    follow_key: bool = True
+    follow: Share = 1.0
+    """1 is "follow me" and 0 is "hold the tempo"."""
+    leader: PartNumber | None = None
+    count_in_bars: Annotated[int, Field(ge=0, le=4)] = 1
+    """With 0, the orchestra waits for the player's first note."""
+    click: bool = False
+    guide: Share = 0.0
+    """How loudly the agent plays along in a human's seat."""
+
+
+class Loop(Message):
+    start_quarters: Quarters
+    end_quarters: Quarters
+    faster: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    """The share by which the tempo grows each time round."""
+
+
+class Level(Message):
+    part: PartNumber
+    volume: Volume = 1.0
+    muted: bool = False
+
+
+class Cue(Message):
+    """Be at this place at this time. Without a time, stand there until a human plays."""
+
+    number: int = 0
+    """Grows with each new cue, and outdates every timeline made under an earlier one."""
+    place_quarters: Quarters = 0.0
+    time: Seconds | None = None
+
+
+class Directions(Message):
+    kind: Literal["directions"] = "directions"
+    revision: int = 0
+    state: State = "waiting"
+    cue: Cue = Cue()
+    stop_quarters: Quarters | None = None
+    loop: Loop | None = None
+    options: Options = Options()
+    players: tuple[Player, ...] = ()
+    levels: tuple[Level, ...] = ()

@@ -1,0 +1,38 @@
+"""What a follower makes of a player's note."""
+
+from typing import Literal
+
+from shared_state.messages.base import Message, MidiValue, PartNumber, PlayerId, Quarters, Seconds, Semitones, Share
+
+Move = Literal["step", "stay", "leap"]
+"""`step`: on to a new onset nearby, perhaps over missed ones or by the other branch of a repeat.
+`stay`: the same onset again (a chord, an ornament, an extra note), or a better `onset_time` for it.
+`leap`: a beginning, a restart, a skip, or a step back that corrects the follower's own mistake."""
+
+Verdict = Literal["right", "ornament", "wrong", "extra"]
+
+
+class Heard(Message):
+    kind: Literal["heard"] = "heard"
+    part: PartNumber
+    player: PlayerId
+    time: Seconds
+    """When the follower knew this."""
+    onset_time: Seconds
+    """When the note began. For sound from a microphone this is earlier than `time`."""
+    place_quarters: Quarters
+    move: Move
+    verdict: Verdict
+    pitch: float
+    """As played."""
+    written_pitch: MidiValue | None
+    """The note of the score that it stands for, if any."""
+    velocity: MidiValue
+    shift_semitones: Semitones
+    """The player's key, from -6 to 6."""
+    confidence: Share
+    """That the player is at or next to this written place."""
+    early: bool = False
+    """A grace note: the onset at this place is still to come."""
+    blur_seconds: float = 0.0
+    """The standard error of `onset_time`."""

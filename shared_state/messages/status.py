@@ -1,0 +1,51 @@
+"""The ensemble as people see it: in the terminal, on the page and in `status --json`."""
+
+from typing import Literal
+
+from shared_state.messages.base import Message, PartNumber, Quarters, Seconds
+from shared_state.messages.directions import Player, State
+
+
+class Place(Message):
+    place_quarters: Quarters
+    bar: int
+    label: str
+    """The bar's printed number."""
+    offset: float
+
+
+class PlayerStatus(Place):
+    player: Player
+    playing: bool
+    """False while the agent covers for them."""
+    bpm: float
+    shift: float
+    confidence: float
+
+
+class SeatStatus(Place):
+    part: PartNumber
+    name: str
+    held_by: Literal["agent", "human"]
+    bpm: float
+    shift: float
+    confidence: float
+    in_ornament: bool
+    ahead_seconds: float
+    """Of the middle of the ensemble. Negative is behind."""
+    players: tuple[PlayerStatus, ...] = ()
+
+
+class Offer(Place):
+    """Where to begin again, after the player stopped."""
+
+    mistake: bool
+
+
+class Status(Place):
+    kind: Literal["status"] = "status"
+    time: Seconds
+    state: State
+    bpm: float
+    seats: tuple[SeatStatus, ...]
+    offer: Offer | None = None

@@ -1,0 +1,19 @@
+"""Running the real command."""
+
+import csv
+import io
+import subprocess
+import sys
+
+RIPIENO = [sys.executable, "-m", "conductor"]
+
+
+def ripieno(*words, status=0, **options):
+    done = subprocess.run([*RIPIENO, *map(str, words)], capture_output=True, encoding="utf-8", timeout=150, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def rows(text):
+    return [{name: float(value) for name, value in row.items()} for row in csv.DictReader(io.StringIO(text))]
