@@ -1,0 +1,1 @@
+"""Following a voice or an acoustic instrument, frame by frame."""

@@ -1,0 +1,1 @@
+"""Sound coming in: files and microphones, and what is heard in them."""

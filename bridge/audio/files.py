@@ -1,0 +1,73 @@
+"""The one reader of audio files."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+from scores.errors import InputError
+
+Samples = NDArray[np.float32]
+
+AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
+LOWEST_RATE, HIGHEST_RATE = 4_000, 768_000
+LONGEST_SECONDS = 6 * 3600
+_BLOCK_SAMPLES = 16_384
+_LOUDEST_SAMPLE = 1e5  # some programs write floats on the scale of 16-bit integers
+
+
+@dataclass(frozen=True)
+class AudioFile:
+    path: Path
+    rate: int
+    channels: int
+    seconds: float
+
+    def blocks(self) -> Iterator[Samples]:
+        """The sound in order, as mono blocks. A file that breaks off gives all that comes before the break."""
+        with _opened(self.path) as sound:
+            while len(block := self._next_block(sound)):
+                finite = np.nan_to_num(block, posinf=0, neginf=0).clip(-_LOUDEST_SAMPLE, _LOUDEST_SAMPLE)
+                yield finite.mean(axis=1)
+
+    def read(self) -> Samples:
+        """The whole sound, in mono."""
+        return np.concatenate(list(self.blocks()))
+
+    def _next_block(self, sound: soundfile.SoundFile) -> Samples:
+        try:
+            block: Samples = sound.read(_BLOCK_SAMPLES, dtype="float32", always_2d=True)
+        except soundfile.SoundFileError:
+            return np.zeros((0, self.channels), np.float32)
+        return block
+
+
+def open_audio(path: Path) -> AudioFile:
+    """Check that the file can be decoded and is not silent."""
+    with _opened(path) as sound:
+        audio = AudioFile(path, sound.samplerate, sound.channels, sound.frames / sound.samplerate)
+    if not LOWEST_RATE <= audio.rate <= HIGHEST_RATE:
+        raise InputError(f"{path}: a sample rate of {audio.rate} Hz cannot be used. Save it at 44100 or 48000 Hz.")
+    if audio.seconds > LONGEST_SECONDS:
+        raise InputError(
+            f"{path}: this is longer than {LONGEST_SECONDS // 3600} hours. Cut out the take that you want."
+        )
+    if next(audio.blocks(), None) is None:
+        raise InputError(f"{path}: this recording is empty or damaged. Record or export it again.")
+    if not any(np.ptp(block) > 0 for block in audio.blocks()):
+        raise InputError(f"{path}: this recording is silent. Check the microphone with `ripieno tune`, and try again.")
+    return audio
+
+
+def _opened(path: Path) -> soundfile.SoundFile:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Check its name and folder.")
+    if path.stat().st_size == 0:
+        raise InputError(f"{path}: this file is empty. Record or export it again.")
+    try:
+        return soundfile.SoundFile(path)
+    except (soundfile.SoundFileError, OSError, TypeError) as error:
+        raise InputError(f"{path}: this cannot be read as sound. Export it as WAV, FLAC, Ogg or MP3.") from error
