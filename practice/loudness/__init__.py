@@ -1,0 +1,1 @@
+"""Splitting the loudness of a recording into dynamics and articulation."""

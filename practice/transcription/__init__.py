@@ -1,0 +1,1 @@
+"""Writing a take down: rhythm, metre, key, staves and notation."""
