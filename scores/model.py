@@ -3,12 +3,14 @@
 Positions named `..._quarters` count quarter notes from the start of the piece with its repeats unfolded.
 """
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
 NEAR_QUARTERS = 1e-4  # positions closer than this are the same place
+DOWNBEAT_PITCH, BEAT_PITCH = 76, 77  # General MIDI's high and low wood blocks
 
 
 class Ornament(StrEnum):
@@ -93,6 +95,10 @@ class Bar:
         return self.start_quarters + self.length_quarters
 
     @property
+    def full_quarters(self) -> float:
+        return self.beats * 4 / self.beat_unit
+
+    @property
     def beat_quarters(self) -> float:
         """The beat that a conductor gives: a dotted quarter in 6/8."""
         compound = self.beats % 3 == 0 and self.beats > 3 and self.beat_unit >= 8
@@ -137,7 +143,8 @@ class Score:
         return self.bars[-1].end_quarters
 
     def part(self, number: int) -> Part:
-        return self.parts[number - 1]
+        """Part 0 is the podium's: a note for each beat, which is what a click plays and a conductor gives."""
+        return self.parts[number - 1] if number else self._beats
 
     def bar_index(self, quarters: float) -> int:
         return max(0, bisect_right(self._bar_starts, quarters + NEAR_QUARTERS) - 1)
@@ -149,6 +156,30 @@ class Score:
         """The written bar number and the offset in it, as CSV and JSON give them."""
         bar = self.bar_at(quarters)
         return bar.number, max(0.0, quarters - bar.start_quarters)
+
+    def beats_in(self, bar: Bar) -> list[float]:
+        """Where the bar's beats fall. A short bar that leads into a full one is counted from its end."""
+        lacking = self.lacking_quarters(bar)
+        first = math.ceil(lacking / bar.beat_quarters - NEAR_QUARTERS)
+        last = math.ceil((lacking + bar.length_quarters) / bar.beat_quarters - NEAR_QUARTERS)
+        return [bar.start_quarters - lacking + beat * bar.beat_quarters for beat in range(first, last)]
+
+    def lacking_quarters(self, bar: Bar) -> float:
+        """How much of a full bar lies before this one, if it is a pickup or the second half of a split bar."""
+        lacking = bar.full_quarters - bar.length_quarters
+        index = self.bar_index(bar.start_quarters)
+        is_upbeat = index == 0 or abs(self.bars[index - 1].length_quarters - lacking) < NEAR_QUARTERS
+        return lacking if lacking > 0 and is_upbeat else 0.0
+
+    @cached_property
+    def _beats(self) -> Part:
+        notes = []
+        for bar in self.bars:
+            for place in self.beats_in(bar):
+                downbeat = place == bar.start_quarters and not self.lacking_quarters(bar)
+                pitch = DOWNBEAT_PITCH if downbeat else BEAT_PITCH
+                notes.append(Note(place, bar.beat_quarters / 4, pitch, 80, place, bar.beat_quarters))
+        return Part(0, "Podium", tuple(notes), drums=True)
 
     @cached_property
     def _bar_starts(self) -> list[float]:

@@ -8,6 +8,7 @@ from shared_state.messages.base import Message, PartNumber, PlayerId, Quarters, 
 
 State = Literal["waiting", "playing", "paused", "ended"]
 Source = Literal["midi", "mic", "tap"]
+MarkedNotes = Literal["all", "beats", "downbeats"]
 Latency = Annotated[float, Field(ge=0, le=2)]
 TempoScale = Annotated[float, Field(ge=0.1, le=4)]
 Transposition = Annotated[float, Field(ge=-24, le=24)]
@@ -43,6 +44,8 @@ class Options(Message):
     click: bool = False
     guide: Share = 0.0
     """How loudly the agent plays along in a human's seat."""
+    marked_notes: MarkedNotes = "all"
+    """At which of a player's notes the orchestra corrects its timing."""
 
 
 class Loop(Message):
@@ -65,6 +68,11 @@ class Cue(Message):
     """Grows with each new cue, and outdates every timeline made under an earlier one."""
     place_quarters: Quarters = 0.0
     time: Seconds | None = None
+    pace: Annotated[float, Field(gt=0.01, lt=100)] = 1.0
+    seamless: bool = False
+    """The turn of a loop: play on until its time comes."""
+    expected: tuple[PlayerId, ...] = ()
+    """Who was seated when it was given. Their agents leave the entry to them."""
 
 
 class Directions(Message):

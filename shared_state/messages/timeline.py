@@ -7,17 +7,52 @@ from pydantic import Field
 from shared_state.messages.base import Message, PartNumber, PlayerId, Quarters, Seconds, Semitones, Share
 
 
+Ratio = Annotated[float, Field(ge=0, le=10)]
+
+
+class Due(Message):
+    """A human's next onset."""
+
+    place_quarters: Quarters
+    time: Seconds
+    spread_seconds: Annotated[float, Field(gt=0, le=1e4)]
+    """How far from `time` it typically falls."""
+    free: bool = False
+    """It follows a fermata, so the player may take as long as they like."""
+
+
 class Timeline(Message):
-    """The newest for each (part, player) wins."""
+    """At `time` they were at this place. The newest for each (part, player) wins."""
 
     kind: Literal["timeline"] = "timeline"
     part: PartNumber
     player: PlayerId = ""
     cue: int
+    written_time: Seconds
+    """When this row was last brought up to date."""
     time: Seconds
     place_quarters: Quarters
     pace: Annotated[float, Field(gt=0.01, lt=100)]
     """Real seconds for each planned second: 2 is half the planned tempo."""
     shift_semitones: Semitones = 0.0
-    loudness: Annotated[float, Field(ge=0, le=10)] = 1.0
+    loudness: Ratio = 1.0
+    """Of late, over what is written."""
     confidence: Share = 1.0
+    moving: bool = True
+    """False for an agent that is waiting, and for a human who has not played since the cue."""
+    covered: bool = False
+    """For a human: their agent is playing in their place."""
+
+    due: Due | None = None
+    hearing_seconds: Annotated[float, Field(ge=0, le=5)] = 0.0
+    """How long it takes for a note of theirs to be known."""
+    leaps: int = 0
+    """How often they have started afresh somewhere."""
+    silent_since: Seconds | None = None
+    """Set while an onset is overdue and they make no sound."""
+    sustaining: bool = False
+    """They are still holding a note that may go on for longer than written."""
+    accent: Ratio = 1.0
+    """This onset's velocity over the written one."""
+    legato: Ratio | None = None
+    """The share of its written length for which the onset before this one was held."""
