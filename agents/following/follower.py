@@ -11,8 +11,8 @@ class Follower(Protocol):
     def hear(self, gesture: Gesture) -> list[Heard]:
         """Take the player's next gesture, and say what became known through it."""
 
-    def expect(self, place_quarters: float, pace: float | None = None) -> None:
-        """Forget the place: the player will probably come in at or just after this one, as after a cue."""
+    def expect(self, place_quarters: float, pace: float | None = None, shift_semitones: float = 0.0) -> None:
+        """Forget the place: the player will probably come in at or just after this one, and in this key."""
 
     def accompany(self, place_quarters: float, time: float) -> None:
         """Learn where the ensemble is while this player is silent, since they may come back in there."""

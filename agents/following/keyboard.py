@@ -1,0 +1,54 @@
+"""What a player's hands and foot are holding: keys, the pedal and the pitch wheel."""
+
+from collections import deque
+
+from shared_state.messages.gestures import Bend, Gesture, KeyDown, KeyUp, Pedal, Tap
+
+BEND_HOLD_SECONDS = 0.4  # longer than a scoop, or than a cycle of the slowest vibrato
+
+
+class Keyboard:
+    def __init__(self) -> None:
+        self._keys: set[int] = set()
+        self._pedal = False
+        self._ringing = False
+        self._released_seconds = 0.0
+
+    def feel(self, gesture: Gesture) -> None:
+        if isinstance(gesture, KeyDown):
+            self._keys.add(gesture.pitch)
+            self._ringing = True
+        elif isinstance(gesture, KeyUp):
+            self._keys.discard(gesture.pitch)
+        elif isinstance(gesture, Pedal):
+            self._pedal = gesture.down
+        elif isinstance(gesture, Tap):
+            self._ringing = True
+        if self._ringing and not self._keys and not self._pedal:
+            self._ringing, self._released_seconds = False, gesture.time
+
+    @property
+    def silent_since(self) -> float | None:
+        return None if self._ringing else self._released_seconds
+
+
+class Wheel:
+    """Tells a held pitch bend from vibrato: it gives way only to a bend that has stayed on one side of it."""
+
+    def __init__(self) -> None:
+        self.semitones = 0.0
+        self.held_semitones = 0.0
+        self._recent: deque[tuple[float, float]] = deque()
+        """Each earlier bend, after the time at which it ended."""
+
+    def turn(self, bend: Bend) -> None:
+        self.wait(bend.time)
+        self._recent.append((bend.time, self.semitones))
+        self.semitones = bend.semitones
+
+    def wait(self, time: float) -> None:
+        """A wheel at rest sends nothing, so only other events tell how long it has been held."""
+        while self._recent and self._recent[0][0] < time - BEND_HOLD_SECONDS:
+            self._recent.popleft()
+        bends = [self.semitones, *(semitones for _, semitones in self._recent)]
+        self.held_semitones = min(max(self.held_semitones, min(bends)), max(bends))
