@@ -43,7 +43,7 @@ class Segment:
     level_db: float
 
 
-def segment(frames: Sequence[Frame], settings: Settings = Settings()) -> list[Segment]:  # noqa: B008
+def segment(frames: Sequence[Frame], settings: Settings = Settings()) -> list[Segment]:
     times = np.array([frame.time for frame in frames])
     levels = np.array([frame.level_db for frame in frames])
     pitches = np.array([np.nan if frame.pitch is None else frame.pitch for frame in frames])

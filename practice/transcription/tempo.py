@@ -1,0 +1,51 @@
+"""One tempo for a whole take, and note values by bands, after Kubo, Noike, Takiguchi and Kotani.
+
+Each note value has an axis at its length in seconds, and a band that reaches halfway to its neighbours. The tempo
+is the one whose axes lie closest to the onset intervals. Distances are ratios here, since distances in seconds
+favour fast tempi, and a prior chooses between a tempo and its double, which fit equally well.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+SLOWEST_BPM, FASTEST_BPM = 30.0, 250.0
+_PLAIN_QUARTERS = 2.0 ** np.arange(-3, 4)  # from a 32nd to a breve
+_DOTTED_QUARTERS = 1.5 * _PLAIN_QUARTERS[1:-1]
+_AXES_QUARTERS = np.concatenate([_PLAIN_QUARTERS, _DOTTED_QUARTERS])
+
+
+@dataclass(frozen=True)
+class Settings:
+    usual_bpm: float = 100.0
+    prior_weight: float = 0.004
+    """Against the mean squared log ratio: enough to choose an octave, too little to bend the tempo."""
+    dotted_cost: float = 0.015
+    """Without it, even eighths would as well be dotted eighths at another tempo."""
+    shortest_seconds: float = 0.05
+    """A shorter interval lies inside a chord."""
+
+
+def estimate_bpm(onsets_seconds: ArrayLike, settings: Settings = Settings()) -> float:
+    """Quarters a minute, from the intervals alone."""
+    intervals = np.diff(np.sort(np.asarray(onsets_seconds, dtype=float)))
+    log_intervals = np.log(intervals[intervals >= settings.shortest_seconds])
+    if not len(log_intervals):
+        return settings.usual_bpm
+    peaks, counts = np.unique(log_intervals.round(2), return_counts=True)
+    tempi = np.geomspace(SLOWEST_BPM, FASTEST_BPM, 850)
+    misfits = [np.average(_distances(peaks + np.log(bpm / 60), settings).min(axis=1), weights=counts) for bpm in tempi]
+    return float(tempi[np.argmin(misfits + settings.prior_weight * np.log(tempi / settings.usual_bpm) ** 2)])
+
+
+def band_values(intervals_seconds: Floats, bpm: float, settings: Settings = Settings()) -> Floats:
+    """The value, in quarters, in whose band each interval falls."""
+    return _AXES_QUARTERS[_distances(np.log(intervals_seconds * bpm / 60), settings).argmin(axis=1)]
+
+
+def _distances(log_quarters: Floats, settings: Settings) -> Floats:
+    costs = np.where(np.isin(_AXES_QUARTERS, _DOTTED_QUARTERS), settings.dotted_cost, 0.0)
+    return np.asarray((log_quarters[:, None] - np.log(_AXES_QUARTERS)) ** 2 + costs)
