@@ -1,0 +1,1 @@
+"""MIDI as bytes: decoding gestures, encoding the orchestra, files and ports."""

@@ -1,0 +1,98 @@
+"""Raw MIDI to gestures: the one path for a port, a browser's Web MIDI and a take."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from bridge.midi import protocol as midi
+from scores import smf
+from shared_state.messages.gestures import Bend, Gesture, KeyDown, KeyUp, Pedal
+
+WIDEST_BEND_SEMITONES = 48
+BEND_RANGE_PARAMETER = (0, 0)
+LAYER_SECONDS = 0.005  # one key sent twice over a MIDI cable arrives within this
+
+
+@dataclass
+class _Channel:
+    keys: set[int] = field(default_factory=set)
+    pedal: bool = False
+    parameter: tuple[int, int] = (midi.FULL, midi.FULL)
+    bend_range_semitones: float = midi.USUAL_BEND_SEMITONES
+
+
+class Decoder:
+    """One for each device. All its channels are one player; clock, active sensing and the like are passed over."""
+
+    def __init__(self) -> None:
+        self._channels: defaultdict[int, _Channel] = defaultdict(_Channel)
+        self._struck: dict[int, tuple[_Channel, float]] = {}
+        self._pedal = False
+        self._bend_semitones = 0.0
+
+    def decode(self, data: Sequence[int], time: float) -> list[Gesture]:
+        if len(data) != 3 or not (0x80 <= data[0] < 0xF0 and 0 <= data[1] < 0x80 and 0 <= data[2] < 0x80):
+            return []
+        status, first, second = data
+        channel = self._channels[status & 0x0F]
+        match status & 0xF0:
+            case smf.NOTE_ON if second > 0:
+                return self._press(channel, first, second, time)
+            case smf.NOTE_ON | smf.NOTE_OFF:
+                return self._lift(channel, first, time)
+            case smf.CONTROL:
+                return self._control(channel, first, second, time)
+            case midi.BEND:
+                share = (second << 7 | first) / midi.BEND_CENTRE - 1
+                return self._bend(share * channel.bend_range_semitones, time)
+        return []
+
+    def release_all(self, time: float) -> list[Gesture]:
+        """For a device that has gone, or a take that has run out."""
+        gestures: list[Gesture] = []
+        for channel in self._channels.values():
+            gestures += self._control(channel, midi.ALL_NOTES_OFF, 0, time)
+            gestures += self._control(channel, midi.RESET_CONTROLLERS, 0, time)
+        return gestures
+
+    def _press(self, channel: _Channel, pitch: int, velocity: int, time: float) -> list[Gesture]:
+        # A keyboard that layers two sounds sends each key on two channels.
+        other, then = self._struck.get(pitch, (channel, time))
+        layered = other is not channel and pitch in other.keys and time - then < LAYER_SECONDS
+        channel.keys.add(pitch)
+        self._struck[pitch] = channel, time
+        return [] if layered else [KeyDown(time=time, pitch=pitch, velocity=velocity)]
+
+    def _lift(self, channel: _Channel, pitch: int, time: float) -> list[Gesture]:
+        if pitch not in channel.keys:
+            return []
+        channel.keys.remove(pitch)
+        still_held = any(pitch in other.keys for other in self._channels.values())
+        return [] if still_held else [KeyUp(time=time, pitch=pitch)]
+
+    def _control(self, channel: _Channel, number: int, value: int, time: float) -> list[Gesture]:
+        match number:
+            case smf.PEDAL:
+                return self._tread(channel, value >= midi.PEDAL_DOWN_FROM, time)
+            case midi.ALL_NOTES_OFF | midi.ALL_SOUND_OFF:
+                return [gesture for pitch in sorted(channel.keys) for gesture in self._lift(channel, pitch, time)]
+            case midi.RESET_CONTROLLERS:
+                return self._tread(channel, False, time) + self._bend(0.0, time)
+            case midi.RPN:
+                channel.parameter = value, channel.parameter[1]
+            case midi.RPN_FINE:
+                channel.parameter = channel.parameter[0], value
+            case midi.NRPN | midi.NRPN_FINE:
+                channel.parameter = midi.FULL, midi.FULL
+            case midi.DATA_ENTRY if channel.parameter == BEND_RANGE_PARAMETER:
+                channel.bend_range_semitones = min(value, WIDEST_BEND_SEMITONES)
+        return []
+
+    def _tread(self, channel: _Channel, down: bool, time: float) -> list[Gesture]:
+        channel.pedal = down
+        was_down, self._pedal = self._pedal, any(other.pedal for other in self._channels.values())
+        return [Pedal(time=time, down=self._pedal)] if self._pedal != was_down else []
+
+    def _bend(self, semitones: float, time: float) -> list[Gesture]:
+        before, self._bend_semitones = self._bend_semitones, semitones
+        return [Bend(time=time, semitones=semitones)] if semitones != before else []

@@ -1,0 +1,147 @@
+"""The orchestra as General MIDI, for files and ports alike. Any number of performers may share a channel."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bridge.events import Controller, Event, Fader, Performer, Release, Strike, Wheel
+from bridge.midi import protocol as midi
+from scores import smf
+from scores.channels import DRUM_CHANNEL, allocate
+from scores.model import Part, Score
+from shared_state.messages.base import PODIUM
+
+USUAL_VOLUME = 90  # leaves room for the mixer's greatest gain
+
+
+class Packet(NamedTuple):
+    port: int
+    data: bytes
+
+
+@dataclass
+class _Channel:
+    """What an instrument has been told on one channel, so that only changes are sent."""
+
+    port: int
+    number: int
+    parts: list[Part] = field(default_factory=list)
+    holders: dict[int, set[Performer]] = field(default_factory=dict)
+    pedallers: set[Performer] = field(default_factory=set)
+    settings: dict[tuple[int, int], bytes] = field(default_factory=dict)
+
+    def set(self, data: bytes) -> list[bytes]:
+        key = data[0], data[1] if data[0] & 0xF0 == smf.CONTROL else 0
+        known, self.settings[key] = self.settings.get(key), data
+        return [] if known == data else [data]
+
+    def control(self, number: int, value: int) -> list[bytes]:
+        return self.set(midi.control(self.number, number, value))
+
+    def program(self, program: int) -> list[bytes]:
+        return self.set(bytes((smf.PROGRAM | self.number, program)))
+
+    def bend(self, semitones: float) -> list[bytes]:
+        return [] if self.number == DRUM_CHANNEL else self.set(midi.bend(self.number, semitones))
+
+    def key_up(self, pitch: int) -> bytes:
+        return bytes((smf.NOTE_OFF | self.number, pitch, 64))
+
+
+class Encoder:
+    def __init__(self, score: Score, ports: int = 1) -> None:
+        self._channels = {(0, DRUM_CHANNEL): _Channel(0, DRUM_CHANNEL)}
+        self._of_part = {PODIUM: self._channels[0, DRUM_CHANNEL]}
+        for number, slot in allocate(score.parts, ports).items():
+            channel = self._channels.setdefault((slot.port, slot.channel), _Channel(slot.port, slot.channel))
+            channel.parts.append(score.part(number))
+            self._of_part[number] = channel
+        self._gains: dict[int, float] = {}
+        self._wheels: dict[Performer, float] = {}
+        self._expressions: dict[Performer, int] = {}
+
+    def parts_on(self, channel: int) -> list[Part]:
+        """Of the first port."""
+        return self._channels[0, channel].parts
+
+    def prepare(self) -> list[Packet]:
+        """Set up an instrument of which nothing is known, as at the start or after its cable was out."""
+        packets = []
+        for channel in self._channels.values():
+            channel.settings.clear()
+            if channel.parts:
+                pan = sum(part.pan for part in channel.parts) / len(channel.parts)
+                messages = channel.program(channel.parts[0].program) + self._volume(channel)
+                messages += channel.control(smf.PAN, round(64 + 63 * pan)) + channel.control(smf.EXPRESSION, midi.FULL)
+                packets += [Packet(channel.port, data) for data in messages + channel.bend(0)]
+        return packets
+
+    def encode(self, event: Event) -> list[Packet]:
+        channel = self._of_part[event.part if isinstance(event, Fader) else event.performer.part]
+        match event:
+            case Strike():
+                messages = self._strike(channel, event)
+            case Release():
+                messages = self._release(channel, event.performer, event.pitch)
+            case Controller():
+                messages = self._control(channel, event)
+            case Wheel():
+                self._wheels[event.performer] = event.semitones
+                messages = channel.bend(event.semitones)
+            case Fader():
+                self._gains[event.part] = event.gain
+                messages = self._volume(channel)
+        return [Packet(channel.port, data) for data in messages]
+
+    def endings(self) -> list[Packet]:
+        """What would end all that sounds now, and leave the instrument in tune. Changes nothing here."""
+        packets = []
+        for channel in self._channels.values():
+            messages = [channel.key_up(pitch) for pitch in channel.holders]
+            if channel.pedallers:
+                messages.append(midi.control(channel.number, smf.PEDAL, 0))
+            centred = midi.bend(channel.number, 0)
+            if channel.settings.get((centred[0], 0), centred) != centred:
+                messages.append(centred)
+            packets += [Packet(channel.port, data) for data in messages]
+        return packets
+
+    def _strike(self, channel: _Channel, strike: Strike) -> list[bytes]:
+        note, performer = strike.note, strike.performer
+        messages = [channel.key_up(note.pitch)] if note.pitch in channel.holders else []
+        channel.holders.setdefault(note.pitch, set()).add(performer)
+        if performer.part != PODIUM:
+            messages += channel.program(note.program)
+            messages += channel.bend(note.bend_semitones + self._wheels.get(performer, 0.0))
+            messages += channel.control(smf.EXPRESSION, self._expressions.get(performer, midi.FULL))
+        scale = 1.0 if self._owns_volume(channel, note.part) else math.sqrt(self._gains.get(note.part, 1.0))
+        velocity = min(max(round(note.velocity * scale), 1), midi.FULL)
+        return [*messages, bytes((smf.NOTE_ON | channel.number, note.pitch, velocity))]
+
+    def _release(self, channel: _Channel, performer: Performer, pitch: int) -> list[bytes]:
+        channel.holders[pitch].discard(performer)
+        if channel.holders[pitch]:  # another's unison sounds on
+            return []
+        del channel.holders[pitch]
+        return [channel.key_up(pitch)]
+
+    def _control(self, channel: _Channel, event: Controller) -> list[bytes]:
+        if event.number == smf.PEDAL:
+            channel.pedallers.discard(event.performer)
+            if event.value >= midi.PEDAL_DOWN_FROM:
+                channel.pedallers.add(event.performer)
+            return channel.control(smf.PEDAL, midi.FULL if channel.pedallers else 0)
+        if event.number == smf.EXPRESSION:
+            self._expressions[event.performer] = event.value
+        return channel.control(event.number, event.value)
+
+    def _volume(self, channel: _Channel) -> list[bytes]:
+        """General MIDI squares both volume and velocity, so each takes the root of a gain."""
+        if not channel.parts:
+            return []
+        part = channel.parts[0].number
+        gain = self._gains.get(part, 1.0) if self._owns_volume(channel, part) else 1.0
+        return channel.control(smf.VOLUME, min(round(USUAL_VOLUME * math.sqrt(gain)), midi.FULL))
+
+    def _owns_volume(self, channel: _Channel, part: int) -> bool:
+        return part != PODIUM and len(channel.parts) == 1 and channel.number != DRUM_CHANNEL

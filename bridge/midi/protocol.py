@@ -1,0 +1,27 @@
+"""The numbers of MIDI 1.0 that live playing needs, beyond those of `scores.smf`."""
+
+from scores.smf import CONTROL
+
+BEND = 0xE0
+DATA_ENTRY, DATA_ENTRY_FINE = 6, 38
+NRPN_FINE, NRPN, RPN_FINE, RPN = 98, 99, 100, 101
+ALL_SOUND_OFF, RESET_CONTROLLERS, ALL_NOTES_OFF = 120, 121, 123
+
+FULL = 127
+PEDAL_DOWN_FROM = 64
+BEND_CENTRE = 8192
+USUAL_BEND_SEMITONES = 2
+
+
+def control(channel: int, number: int, value: int) -> bytes:
+    return bytes((CONTROL | channel, number, value))
+
+
+def bend(channel: int, semitones: float, range_semitones: int = USUAL_BEND_SEMITONES) -> bytes:
+    value = min(max(round(BEND_CENTRE * (1 + semitones / range_semitones)), 0), 2 * BEND_CENTRE - 1)
+    return bytes((BEND | channel, value & 0x7F, value >> 7))
+
+
+def bend_range(channel: int, semitones: int) -> list[bytes]:
+    steps = (RPN, 0), (RPN_FINE, 0), (DATA_ENTRY, semitones), (DATA_ENTRY_FINE, 0), (RPN, FULL), (RPN_FINE, FULL)
+    return [control(channel, number, value) for number, value in steps]

@@ -1,0 +1,1 @@
+"""Keeping takes and the whole performance while they are played."""

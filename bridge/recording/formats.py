@@ -1,0 +1,69 @@
+"""What `--record` adds to a take, and the file that holds a microphone's frames. See docs/recording.md."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from scores.errors import InputError
+from scores.limits import MEGABYTE
+from scores.reading import read_bytes
+from shared_state.messages.frames import Frame
+
+VERSION = 1
+FRAMES_SUFFIX = ".frames"
+LONGEST_TAKE_SECONDS = 6 * 3600
+_LARGEST_FRAMES_BYTES = 500 * MEGABYTE
+_REMARK = "ripieno:recording:"
+
+
+class _Versioned(BaseModel):
+    version: int
+
+
+class Label(BaseModel):
+    """Travels with a recording: as a text event in MIDI, and as the first line of a file of frames."""
+
+    format: Literal["ripieno-recording"] = "ripieno-recording"
+    version: int = VERSION
+    piece_start_seconds: Annotated[float, Field(ge=0, le=LONGEST_TAKE_SECONDS)] | None = None
+
+    def as_remark(self) -> str:
+        return _REMARK + self.model_dump_json()
+
+
+def label_among(remarks: Iterable[str]) -> Label:
+    return next((_parse_label(text.removeprefix(_REMARK)) for text in remarks if text.startswith(_REMARK)), Label())
+
+
+def frame_line(frame: Frame, origin: float) -> bytes:
+    moved = frame.model_copy(update={"time": round(frame.time - origin, 5)})
+    return moved.model_dump_json(exclude_defaults=True).encode() + b"\n"
+
+
+def label_line(label: Label) -> bytes:
+    """Of fixed length, so that it can be written again in place once the piece has begun."""
+    return label.model_dump_json().encode().ljust(119) + b"\n"
+
+
+def read_frames(path: Path) -> tuple[Label, list[Frame]]:
+    first, *lines = read_bytes(path, _LARGEST_FRAMES_BYTES).removeprefix(b"\xef\xbb\xbf").splitlines() or [b""]
+    label, frames = _parse_label(first), []
+    for number, line in enumerate(lines, 2):
+        try:
+            frames.append(Frame.model_validate_json(line))
+        except ValidationError as error:
+            if line.strip() and number <= len(lines):  # a crash may leave half of the last line
+                raise InputError(f"line {number} is damaged. Copy the file again from the recording.") from error
+    return label, frames
+
+
+def _parse_label(text: str | bytes) -> Label:
+    try:
+        version = _Versioned.model_validate_json(text).version
+        if version > VERSION:
+            raise InputError(f"it was recorded in format {version}, and this Ripieno reads {VERSION}. Update Ripieno.")
+        return Label.model_validate_json(text)
+    except ValidationError as error:
+        raise InputError("this was not made by --record, or it is damaged. Copy it again.") from error

@@ -1,0 +1,64 @@
+"""Finding loudspeakers and microphones, through PortAudio."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from bridge.choosing import choose
+from bridge.quiet import quiet_libraries
+from scores.errors import InputError
+
+Direction = Literal["input", "output"]
+_NAMES = {"input": "microphone", "output": "audio output"}
+
+
+@dataclass(frozen=True)
+class Device:
+    index: int
+    name: str
+    rate: int
+    channels: int
+    default: bool = False
+
+
+def portaudio() -> Any:
+    """The sounddevice module. It is imported late, because it needs a system library and scans all devices."""
+    try:
+        with quiet_libraries():
+            import sounddevice
+    except OSError as error:
+        remedy = "Reinstall Ripieno."
+        if sys.platform == "linux":
+            remedy = "Install it: `sudo apt install libportaudio2` (Debian, Ubuntu) or `sudo dnf install portaudio`."
+        raise InputError(f"speakers and microphones need the PortAudio library, which is missing. {remedy}") from error
+    except Exception as error:  # sounddevice's own error class is lost with the import that failed
+        raise InputError(f"the sound system does not answer ({error}). Restart it, or the computer.") from error
+    return sounddevice
+
+
+def list_devices(direction: Direction) -> list[Device]:
+    sounddevice = portaudio()
+    default = sounddevice.default.device[direction]
+    return [
+        Device(index, found["name"], round(found["default_samplerate"]), channels, index == default)
+        for index, found in enumerate(sounddevice.query_devices())
+        if (channels := found[f"max_{direction}_channels"])
+    ]
+
+
+def find_device(text: str | None, direction: Direction) -> Device:
+    """By a piece of its name or its number in `ripieno devices`. Without either, the system's default."""
+    devices = list_devices(direction)
+    if not devices:
+        raise InputError(f"this computer has no {_NAMES[direction]}. Plug one in, and check with `ripieno devices`.")
+    if not text:
+        return next((device for device in devices if device.default), devices[0])
+    return devices[choose(text, [device.name for device in devices], _NAMES[direction])]
+
+
+def rescan() -> None:
+    """PortAudio lists devices only when it starts. Starting it again ends every stream of this process."""
+    sounddevice = portaudio()
+    with quiet_libraries():
+        sounddevice._terminate()
+        sounddevice._initialize()

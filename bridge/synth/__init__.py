@@ -1,0 +1,1 @@
+"""A General MIDI SoundFont player in NumPy."""

@@ -1,0 +1,82 @@
+"""A recorded performance, as the gestures that a device would have sent."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from bridge.midi.decoder import Decoder
+from bridge.recording.formats import FRAMES_SUFFIX, LONGEST_TAKE_SECONDS, label_among, read_frames
+from scores.errors import InputError
+from scores.midi_file import read_midi
+from scores.reading import naming
+from shared_state.messages.directions import Source
+from shared_state.messages.frames import Frame
+from shared_state.messages.gestures import Gesture, KeyDown, Tap
+
+MIDI_SUFFIXES = (".mid", ".midi", ".smf", ".rmi", ".kar")
+
+
+@dataclass(frozen=True)
+class Take:
+    """Its clock starts at the start of the file."""
+
+    path: Path
+    source: Source
+    seconds: float
+    gestures: Callable[[], Iterator[Gesture]]
+    """Each call starts again from the beginning."""
+    piece_start_seconds: float | None = None
+    """When the first bar began, which only a take made by `--record` knows."""
+
+
+def take_of(gestures: Sequence[Gesture], path: Path, piece_start_seconds: float | None = None) -> Take:
+    """A take from gestures in time order. `path` only names it."""
+    kinds = set(map(type, gestures))
+    source: Source = "mic" if Frame in kinds else "tap" if Tap in kinds else "midi"
+    return Take(path, source, gestures[-1].time if gestures else 0.0, gestures.__iter__, piece_start_seconds)
+
+
+def open_take(path: Path | str) -> Take:
+    path = Path(path)
+    suffix = path.suffix.lower()
+    take = _open_midi(path) if suffix in MIDI_SUFFIXES else _open_frames(path) if suffix == FRAMES_SUFFIX else None
+    take = take or _open_audio(path)
+    if take.seconds > LONGEST_TAKE_SECONDS:
+        hours = LONGEST_TAKE_SECONDS // 3600
+        raise InputError(f"{path}: this is longer than {hours} hours. Cut out the take that you want.")
+    return take
+
+
+def _open_midi(path: Path) -> Take:
+    midi, decoder = read_midi(path), Decoder()
+    with naming(path):
+        label = label_among(text.text for text in midi.texts)
+    gestures = [gesture for event in midi.events for gesture in decoder.decode(event.data, event.seconds)]
+    gestures += decoder.release_all(midi.seconds)
+    if not any(isinstance(gesture, KeyDown) for gesture in gestures):
+        raise InputError(f"{path}: this take has no notes. Record or export it again.")
+    return Take(path, "midi", midi.seconds, gestures.__iter__, label.piece_start_seconds)
+
+
+def _open_frames(path: Path) -> Take:
+    with naming(path):
+        label, frames = read_frames(path)
+    if not frames:
+        raise InputError(f"{path}: nothing was heard in this take. Record it again.")
+    return take_of(sorted(frames, key=lambda frame: frame.time), path, label.piece_start_seconds)
+
+
+def _open_audio(path: Path) -> Take:
+    from bridge.audio.files import AUDIO_SUFFIXES, open_audio
+    from bridge.audio.takes import audio_gestures
+
+    if path.suffix.lower() not in AUDIO_SUFFIXES:
+        if not path.exists():
+            raise InputError(f"{path}: there is no such file. Check its name and folder.")
+        raise InputError(f"{path}: this is not a take. Give a .mid, .wav, .flac, .ogg, .mp3 or {FRAMES_SUFFIX} file.")
+    seconds, beside = open_audio(path).seconds, path.with_suffix(FRAMES_SUFFIX)
+    piece_start_seconds = None
+    if beside.is_file():
+        with naming(beside):
+            piece_start_seconds = read_frames(beside)[0].piece_start_seconds
+    return Take(path, "mic", seconds, lambda: audio_gestures(path), piece_start_seconds)
