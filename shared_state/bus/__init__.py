@@ -1,0 +1,1 @@
+"""The bus on one computer: a hub, and a client in each process."""

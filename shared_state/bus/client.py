@@ -1,0 +1,170 @@
+"""A process's connection to the bus."""
+
+import itertools
+import os
+import threading
+from collections.abc import Iterable, Sequence
+from typing import Self
+
+import zmq
+from pydantic_core import to_json
+
+from shared_state.bus import runtime, wire
+from shared_state.bus.address import Address, BusError
+from shared_state.bus.guard import connect_securely
+from shared_state.bus.sockets import Context, Socket, drain, offer, open_socket, wait
+from shared_state.bus.wire import Interest, Topic
+from shared_state.clock import Clock, local_seconds
+from shared_state.messages.base import Message
+from shared_state.messages.commands import Refusal
+from shared_state.messages.requests import Answer, Request
+from shared_state.messages.room import ClockOffset
+
+PATIENCE_SECONDS = 30.0  # loading a symphony on a busy computer takes a good part of this
+NO_ANSWER = "the ensemble does not answer. It may have ended, or its computer may be asleep."
+
+
+class Client:
+    """`publish`, `ask` and `now` may be called from any thread; all else from one.
+
+    The first `receive` brings the snapshot. Messages of an `unhurried` interest never end a wait:
+    they are handed over when something else does.
+    """
+
+    def __init__(
+        self,
+        address: Address,
+        interests: Iterable[Interest] = (),
+        unhurried: Iterable[Interest] = (),
+        context: Context | None = None,
+        greet: bool = True,
+    ) -> None:
+        self._address = address
+        self._own_context = context is None
+        self._context = context or zmq.Context()
+        self._clock = Clock(address.clock_offset_seconds)
+        self.now = self._clock.now
+        self.dropped = 0
+        self._publishing, self._asking = threading.Lock(), threading.Lock()
+        self._numbers = itertools.count()
+        self._sockets: list[Socket] = []
+        self._requests: Socket | None = None
+        self._outgoing = self.open(zmq.PUB, address.inlet)
+        self._incoming = self.open(zmq.SUB, address.outlet)
+        urgent, slow = wire.topics([*interests, ClockOffset]), wire.topics(unhurried)
+        self._unhurried = self.open(zmq.SUB, address.outlet) if slow else self._incoming
+        for topic in slow:
+            self._unhurried.subscribe(topic)
+        self.subscribe(urgent)
+        self._snapshot: list[bytes] = []
+        try:
+            if greet:
+                self._snapshot = [frame for frame in self._greet() if frame.startswith(urgent + slow)]
+        except BaseException:
+            self.close()
+            raise
+
+    @classmethod
+    def find(cls, interests: Iterable[Interest] = ()) -> Self:
+        """Connect to the newest ensemble that this user is running on this computer."""
+        return cls(runtime.find().address, interests)
+
+    def subscribe(self, interests: Iterable[Interest]) -> None:
+        for topic in wire.topics(interests):
+            self._incoming.subscribe(topic)
+
+    def unsubscribe(self, interests: Iterable[Interest]) -> None:
+        for topic in wire.topics(interests):
+            self._incoming.unsubscribe(topic)
+
+    def publish(self, *messages: Message) -> None:
+        for frame in wire.encode(messages):
+            self.send(frame)
+
+    def publish_on(self, topic: Topic, messages: Sequence[Message]) -> None:
+        self.send(wire.frame_of(topic, messages))
+
+    def send(self, frame: bytes) -> None:
+        with self._publishing:
+            if not self._outgoing.closed:  # a device's thread may outlive the client by a moment
+                self._outgoing.send(frame)
+
+    def receive(self, timeout_seconds: float) -> list[Message]:
+        return self.decode(self.receive_frames(timeout_seconds))
+
+    def receive_frames(self, timeout_seconds: float, also: Sequence[Socket] = ()) -> list[bytes]:
+        """Wait until there is a frame, or one of the sockets `also` is readable, or the time is up."""
+        if self._snapshot:
+            frames, self._snapshot = self._snapshot, []
+            return frames
+        woken = wait([self._incoming, *also], timeout_seconds)
+        frames = drain(self._unhurried) if self._unhurried is not self._incoming else []
+        return frames + drain(self._incoming) if woken else frames
+
+    def decode(self, frames: Iterable[bytes]) -> list[Message]:
+        messages: list[Message] = []
+        for frame in frames:
+            try:
+                batch = wire.decode(frame)
+            except ValueError:
+                self.dropped += 1
+                continue
+            if batch and isinstance(batch[0], ClockOffset):
+                self._clock.offset_seconds = batch[0].seconds
+            else:
+                messages += batch
+        return messages
+
+    def ask(self, request: Request, timeout_seconds: float = PATIENCE_SECONDS) -> Answer:
+        """Raises Refusal, or BusError if no answer comes."""
+        with self._asking:
+            requests = self._requests = self._requests or self.open(zmq.DEALER, self._address.requests)
+            number = b"%d" % next(self._numbers)
+            offer(requests, [number, to_json(request)])
+            deadline = local_seconds() + timeout_seconds
+            while wait([requests], deadline - local_seconds()):
+                *envelope, body = requests.recv_multipart()
+                if envelope == [number]:  # else it answers a request that was given up
+                    answer = Answer.model_validate_json(body)
+                    if answer.refusal is not None:
+                        raise Refusal(answer.refusal)
+                    return answer
+        raise BusError(NO_ANSWER)
+
+    def open(self, kind: int, endpoint: str) -> Socket:
+        """One more socket to the hub, which is closed with the client."""
+        socket = open_socket(self._context, kind)
+        self._sockets.append(socket)
+        if self._address.secret:
+            connect_securely(socket, self._address.secret, self._address.secret)
+        socket.connect(endpoint)
+        return socket
+
+    def close(self) -> None:
+        with self._publishing:
+            for socket in self._sockets:
+                socket.close(linger=100 if socket is self._outgoing else 0)  # milliseconds, for the last key up
+        if self._own_context:
+            self._context.term()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _greet(self) -> list[bytes]:
+        """What is published just after connecting is lost, so say hello until the snapshot comes back."""
+        name = os.urandom(8).hex().encode()
+        self._incoming.subscribe(wire.WELCOME + name)
+        pause_seconds, deadline = 0.003, local_seconds() + PATIENCE_SECONDS
+        while local_seconds() < deadline:
+            self.send(wire.HELLO + name)
+            again = local_seconds() + pause_seconds
+            while wait([self._incoming], again - local_seconds()):
+                frame = self._incoming.recv()
+                if frame.startswith(wire.WELCOME):  # all that came before it is older than the snapshot
+                    self._incoming.unsubscribe(wire.WELCOME + name)
+                    return frame.split(b"\n")[1:]
+            pause_seconds = min(2 * pause_seconds, 0.1)
+        raise BusError(NO_ANSWER)

@@ -1,0 +1,103 @@
+"""Requests to the host that are not the podium's business, and the answer to every request."""
+
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from shared_state.messages.base import Message, PartNumber, PlayerId, Text
+from shared_state.messages.commands import Command
+from shared_state.messages.directions import Latency
+
+
+class Piece(Message):
+    """All that an agent is told about the music."""
+
+    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+
+    midi: bytes = Field(repr=False)
+    interpretation: str = Field(repr=False)
+    """As JSON."""
+    source: str = ""
+    """The SCORE as the host's user named it, for engraving. Guests are not told."""
+    movement: int | None = None
+    first_bar: str | None = None
+    last_bar: str | None = None
+
+
+class Fetch(Message):
+    kind: Literal["fetch"] = "fetch"
+    with_source: bool = True
+
+
+class Load(Message):
+    """Answered once the agents and outputs are ready. Players keep their seats if the score is the same."""
+
+    kind: Literal["load"] = "load"
+    piece: Piece
+
+
+class Seat(Message):
+    """Open a SOURCE on the host's computer and seat its player."""
+
+    kind: Literal["seat"] = "seat"
+    part: PartNumber
+    source: str
+    name: Text = ""
+    at_start: bool = False
+    """A take waits for the first start, instead of beginning now."""
+    share: bool = False
+    """Sit beside the host's other players of this part, instead of in their place."""
+
+
+class Listen(Message):
+    """An output or agent elsewhere needs notes decided this long ahead. It lapses unless it is repeated."""
+
+    kind: Literal["listen"] = "listen"
+    listener: PlayerId
+    latency_seconds: Latency
+
+
+class Claim(Message):
+    """An agent on another computer is ready to take over from the host's."""
+
+    kind: Literal["claim"] = "claim"
+    edition: int
+    part: PartNumber
+    pid: Annotated[int, Field(ge=0, lt=2**32)]
+    computer: Text
+    guest: PlayerId
+
+
+class Lock(Message):
+    """Admit no new guests."""
+
+    kind: Literal["lock"] = "lock"
+    locked: bool = True
+
+
+class Remove(Message):
+    """Unseat a player and send them away."""
+
+    kind: Literal["remove"] = "remove"
+    player: PlayerId
+
+
+class Dropped(Message):
+    """Add to the count of bad messages."""
+
+    kind: Literal["dropped"] = "dropped"
+    count: Annotated[int, Field(ge=0)]
+
+
+class Quit(Message):
+    kind: Literal["quit"] = "quit"
+
+
+Request = Command | Fetch | Load | Seat | Listen | Claim | Lock | Remove | Dropped | Quit
+
+
+class Answer(Message):
+    refusal: str | None = None
+    piece: Piece | None = None
+    edition: int = 0
+    """Of that piece."""

@@ -1,0 +1,41 @@
+"""What the host says about the ensemble's processes and guests. None of it is musical."""
+
+from typing import Literal
+
+from shared_state.messages.base import Message, PartNumber, PlayerId, Seconds
+
+
+class Post(Message):
+    """Where a part's agent runs."""
+
+    part: PartNumber
+    pid: int | None
+    computer: str = ""
+    """Empty for the host."""
+    guest: PlayerId = ""
+
+
+class Room(Message):
+    """The newest wins."""
+
+    kind: Literal["room"] = "room"
+    edition: int = 0
+    """Grows with each piece that is loaded. 0 while there is none."""
+    title: str = ""
+    invitation: str | None = None
+    locked: bool = False
+    removed: tuple[PlayerId, ...] = ()
+    posts: tuple[Post, ...] = ()
+    dropped: int = 0
+    """Messages that were malformed, too large, too frequent or beyond their sender's rights."""
+    audible: bool = False
+    """Whether the host plays to loudspeakers or a MIDI port."""
+    takes_origin: Seconds | None = None
+    """The time of the takes' 0, known from the first start."""
+
+
+class ClockOffset(Message):
+    """The shared clock minus this computer's. It never leaves a guest's computer."""
+
+    kind: Literal["clock_offset"] = "clock_offset"
+    seconds: float
