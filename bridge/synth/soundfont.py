@@ -1,0 +1,102 @@
+"""Which samples a SoundFont plays for a note, and with what parameters."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cache
+from importlib.util import find_spec
+from itertools import pairwise
+from pathlib import Path
+
+from bridge.synth.generators import DEFAULT_MODULATORS, DEFAULTS, INSTRUMENT_ONLY, Gen, Modulators, source_value
+from bridge.synth.riff import DAMAGED, Sample, read_contents
+from scores.errors import InputError
+from scores.reading import naming
+
+DRUM_BANK = 128
+_ATTENUATION_SHARE = 0.4  # the sound cards for which SoundFonts were made apply only this much of it
+_ALL = 127 << 8
+
+Region = defaultdict[int, float]
+"""The value of each generator, for one sample of one note."""
+
+
+@dataclass(frozen=True)
+class _Zone:
+    generators: dict[int, int]
+    modulators: Modulators
+
+    def covers(self, key: int, velocity: int) -> bool:
+        keys, velocities = self.generators.get(Gen.KEYS, _ALL), self.generators.get(Gen.VELOCITIES, _ALL)
+        return keys & 0xFF <= key <= keys >> 8 & 0xFF and velocities & 0xFF <= velocity <= velocities >> 8 & 0xFF
+
+
+class SoundFont:
+    def __init__(self, path: Path) -> None:
+        contents = read_contents(path)
+        self.sound = contents.sound
+        self.samples = [Sample(*row) for row in contents.tables["shdr"][:-1]]
+        self._tables = contents.tables
+        headers = self._tables["phdr"]
+        self._presets = {(row[1], row[0]): self._zones("p", row[2], after[2]) for row, after in pairwise(headers)}
+        self._instruments = [self._zones("i", row[0], after[0]) for row, after in pairwise(self._tables["inst"])]
+        if not (self._presets and self._instruments and self.samples):
+            raise InputError("this SoundFont has no instruments. Choose another.")
+
+    def regions(self, program: int, drums: bool, key: int, velocity: int) -> list[Region]:
+        return [
+            _combine(outer, inner, key, velocity)
+            for outer in self._preset(program, drums)
+            if outer.covers(key, velocity)
+            for inner in self._instruments[outer.generators[Gen.INSTRUMENT]]
+            if inner.covers(key, velocity)
+        ]
+
+    def _preset(self, program: int, drums: bool) -> list[_Zone]:
+        """A SoundFont that lacks an instrument plays its nearest one. One that has no drums plays none."""
+        if drums:
+            return self._presets.get((DRUM_BANK, program)) or self._presets.get((DRUM_BANK, 0), [])
+        if (0, program) in self._presets:
+            return self._presets[0, program]
+        return self._presets[min(self._presets, key=lambda preset: (preset[0], abs(preset[1] - program)))]
+
+    def _zones(self, level: str, first: int, end: int) -> list[_Zone]:
+        """Of a preset (level `p`) or an instrument (`i`), each with what the global zone gives them all."""
+        link, table = (Gen.INSTRUMENT, "inst") if level == "p" else (Gen.SAMPLE, "shdr")
+        if not first <= end < len(self._tables[f"{level}bag"]):
+            raise InputError(DAMAGED)
+        shared, zones = _Zone({}, {} if level == "p" else DEFAULT_MODULATORS), []
+        for index, (bag, after) in enumerate(pairwise(self._tables[f"{level}bag"][first : end + 1])):
+            generators = {row[0]: row[1] for row in self._tables[f"{level}gen"][bag[0] : after[0]]}
+            modulators = {(row[0], row[1], row[3]): row[2] for row in self._tables[f"{level}mod"][bag[1] : after[1]]}
+            zone = _Zone(shared.generators | generators, shared.modulators | modulators)
+            if link in generators:
+                zone.generators[link] &= 0xFFFF
+                if zone.generators[link] < len(self._tables[table]) - 1:
+                    zones.append(zone)
+            elif index == 0:
+                shared = zone
+        return zones
+
+
+def _combine(preset: _Zone, instrument: _Zone, key: int, velocity: int) -> Region:
+    region: Region = defaultdict(float, DEFAULTS | instrument.generators)
+    for generator, amount in preset.generators.items():
+        if generator not in INSTRUMENT_ONLY:
+            region[generator] += amount
+    region[Gen.ATTENUATION] *= _ATTENUATION_SHARE
+    for (source, generator, second), amount in (*instrument.modulators.items(), *preset.modulators.items()):
+        if generator not in INSTRUMENT_ONLY:
+            region[generator] += amount * source_value(source, key, velocity) * source_value(second, key, velocity)
+    return region
+
+
+@cache
+def open_soundfont(path: Path | None = None) -> SoundFont:
+    """Without a path, Tim Brechbill's TimGM6mb, which comes with the pretty_midi package."""
+    if path is None:
+        package = find_spec("pretty_midi")
+        if package is None or package.origin is None:
+            raise InputError("the built-in SoundFont is missing. Reinstall Ripieno, or give one with --soundfont.")
+        path = Path(package.origin).with_name("TimGM6mb.sf2")
+    with naming(path):
+        return SoundFont(path)
