@@ -1,5 +1,7 @@
 """Where the orchestra is heard: speakers, MIDI ports, files and browsers."""
 
+from bridge.outputs.destinations import open_output, open_stream
 from bridge.outputs.files import FILE_SUFFIXES, write_performance
+from bridge.outputs.output import Output
 
-__all__ = ["FILE_SUFFIXES", "write_performance"]
+__all__ = ["FILE_SUFFIXES", "Output", "open_output", "open_stream", "write_performance"]

@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import soundfile
@@ -14,35 +15,38 @@ from bridge.synth.synthesiser import Synthesiser
 from scores.model import Score
 
 RATE = 44_100
-RING_OUT_SECONDS = SETTINGS.reverberation_seconds[0] + 0.5
+_RING_OUT_SECONDS = SETTINGS.reverberation_seconds[0] + 0.5
 
 
 class SoundWriter:
-    """Events may be added on one thread while another writes. Fails with OSError."""
+    """Events may be added on one thread while another writes. Writing fails with OSError."""
 
-    def __init__(self, path: Path, score: Score, origin: float, soundfont: Path | None) -> None:
+    def __init__(self, score: Score, origin: float, soundfont: Path | None) -> None:
         self._synthesiser = Synthesiser(score, RATE, PARTITION_FRAMES, soundfont)
         self._events: deque[Event] = deque()
         self._time = origin + self._synthesiser.delay_seconds
-        path.touch()  # to fail with the system's own reason
-        self._file = soundfile.SoundFile(path, "w", RATE, 2, "PCM_16")
+        self.end_time = origin + _RING_OUT_SECONDS
 
     def play(self, event: Event) -> None:
         self._events.append(event)
+        self.end_time = event.time + _RING_OUT_SECONDS
+
+    @contextmanager
+    def opened(self, path: Path) -> Iterator[None]:
+        path.touch()  # to fail with the system's own reason
+        try:
+            with soundfile.SoundFile(path, "w", RATE, 2, "PCM_16") as self._file:
+                yield
+        except (soundfile.SoundFileError, AssertionError) as error:  # soundfile asserts that all was written
+            raise OSError("the disk may be full") from error
 
     def write_until(self, time: float) -> None:
         while (end := self._time + self._synthesiser.block_seconds) <= time:
             due = []
             while self._events and self._events[0].time < end:
                 due.append(self._events.popleft())
-            block, self._time = self._synthesiser.render(self._time, due), end
-            try:
-                self._file.write(block)
-            except (soundfile.SoundFileError, AssertionError) as error:  # soundfile asserts that all was written
-                raise OSError("the disk may be full") from error
-
-    def close(self) -> None:
-        self._file.close()
+            self._file.write(self._synthesiser.render(self._time, due))
+            self._time = end
 
 
 def write_sound(
@@ -53,14 +57,11 @@ def write_sound(
     soundfont: Path | None,
     progress: Callable[[float], None],
 ) -> None:
-    writer, end = SoundWriter(path, score, origin, soundfont), origin
+    writer = SoundWriter(score, origin, soundfont)
     for event in events:
         writer.play(event)
-        end = event.time
-    try:
-        seconds = math.ceil(end - origin + RING_OUT_SECONDS)
+    with writer.opened(path):
+        seconds = math.ceil(writer.end_time - origin)
         for second in range(1, seconds + 1):
-            writer.write_until(origin + second)
+            writer.write_until(min(origin + second, writer.end_time))
             progress(second / seconds)
-    finally:
-        writer.close()

@@ -1,0 +1,96 @@
+"""From a DEST of the command line to a running output. NumPy is imported only for those that make sound."""
+
+import re
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+
+from bridge.outputs.output import Clock, Output, Report, Stage, Tell, ignore
+from bridge.outputs.port import PortInstrument
+from bridge.outputs.timed import Instrument, TimedOutput
+from scores.errors import InputError
+from scores.model import Score
+
+LONGEST_DELAY_SECONDS = 1.5
+_SLOW_INSTRUMENT_SECONDS = 0.2  # no network needs so much look-ahead, so the instrument must
+_BUS_SECONDS = 0.01
+_DELAY = re.compile(r"(.*)@\s*(-?\d*[.,]?\d+)\s*(s|ms)?", re.DOTALL)
+
+
+def open_output(
+    spec: str | None,
+    score: Score,
+    clock: Clock,
+    *,
+    soundfont: Path | None = None,
+    monitor: bool = True,
+    asked_latency_seconds: float = 0.0,
+    report: Report | None = None,
+    tell: Tell = ignore,
+) -> Output:
+    """Without a DEST, the speakers or else a file. `report` gets each agent's note and when it sounds."""
+    stage = Stage(score, clock, soundfont, monitor, report or ignore, tell)
+    if spec is None:
+        return _speakers_or_file(stage)
+    device_spec, delay_seconds = _split_delay(spec)
+    kind, _, device = device_spec.partition(":")
+    match kind.lower():
+        case "none":
+            return TimedOutput(stage, Instrument(), delay_seconds or 0.0)
+        case "speakers":
+            from bridge.outputs.speakers import Speakers
+
+            return Speakers(stage, device, delay_seconds or 0.0)
+        case "midi":
+            if delay_seconds is None and asked_latency_seconds >= _SLOW_INSTRUMENT_SECONDS:
+                delay_seconds = asked_latency_seconds - _BUS_SECONDS
+            return TimedOutput(stage, PortInstrument(stage, device), delay_seconds or 0.0)
+    if not Path(spec).suffix:
+        raise InputError(
+            f"{spec!r} is not an output. Give speakers, speakers:DEVICE, midi:PORT, none, "
+            "or a .wav, .flac or .mid file."
+        )
+    return _file(stage, Path(spec))
+
+
+def open_stream(
+    score: Score,
+    clock: Clock,
+    deliver: Callable[[bytes, float], None],
+    *,
+    rate: int = 44_100,
+    lead_seconds: float = 0.0,
+    soundfont: Path | None = None,
+    monitor: bool = True,
+) -> Output:
+    """`deliver` gets each block, as interleaved stereo of little-endian 16 bits, and the time of its first frame."""
+    from bridge.outputs.stream import Stream
+
+    return Stream(Stage(score, clock, soundfont, monitor), deliver, rate, lead_seconds)
+
+
+def _split_delay(spec: str) -> tuple[str, float | None]:
+    if not (match := _DELAY.fullmatch(spec)):
+        return spec, None
+    seconds = float(match[2].replace(",", ".")) / (1000 if match[3] == "ms" else 1)
+    if not 0 <= seconds <= LONGEST_DELAY_SECONDS:
+        raise InputError(f"{spec}: the delay after @ must be from 0 to {LONGEST_DELAY_SECONDS} seconds, as in @0.2.")
+    return match[1], seconds
+
+
+def _file(stage: Stage, path: Path) -> Output:
+    from bridge.outputs.live_file import FileInstrument
+
+    return TimedOutput(stage, FileInstrument(stage, path))
+
+
+def _speakers_or_file(stage: Stage) -> Output:
+    from bridge.outputs.speakers import Speakers
+
+    try:
+        return Speakers(stage, "", 0.0)
+    except InputError as error:
+        paths = (Path("ripieno.wav" if number == 1 else f"ripieno-{number}.wav") for number in count(1))
+        output = _file(stage, next(path for path in paths if not path.exists()).absolute())
+        stage.tell(f"No sound: {error}\nThe music goes to {output.name} instead.")
+        return output

@@ -1,0 +1,64 @@
+"""The orchestra on a MIDI instrument, or spread over several."""
+
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+
+from bridge.events import Event
+from bridge.midi import protocol as midi
+from bridge.midi.encoder import Encoder, Packet
+from bridge.midi.ports import Port, Ports
+from bridge.outputs.output import Stage
+from bridge.outputs.timed import Instrument
+from scores.smf import PEDAL
+
+_DRAIN_SECONDS = 0.05  # a port that is closed at once may lose its last messages
+
+
+class PortInstrument(Instrument):
+    """`text` names a port, or several joined by `+`."""
+
+    def __init__(self, stage: Stage, text: str) -> None:
+        self._tell = stage.tell
+        self._all_ports = Ports("output")
+        is_one_name = any(text.casefold() in name.casefold() for name in self._all_ports.names())
+        self._ports = [Port(self._all_ports, piece) for piece in ([text] if is_one_name else text.split("+"))]
+        self.name = " + ".join(port.name for port in self._ports)
+        self._encoder = Encoder(stage.score, len(self._ports))
+        self._send(self._encoder.prepare())
+
+    def play(self, event: Event) -> None:
+        self._send(self._encoder.encode(event))
+
+    def tend(self) -> None:
+        for number, port in enumerate(self._ports):
+            match port.check():
+                case "lost":
+                    self._tell(f"The MIDI output {port.name} has gone. It will play again once it is plugged in.")
+                case "back":
+                    self._send(_panic(number))  # it may still hold what it was playing when the cable came out
+                    self._send(self._encoder.prepare())
+                    self._tell(f"The MIDI output {port.name} is back.")
+
+    def close(self) -> None:
+        self._send(self._encoder.endings())
+        for number in range(len(self._ports)):
+            self._send(_panic(number))
+        time.sleep(_DRAIN_SECONDS)
+        for port in self._ports:
+            port.close()
+        self._all_ports.close()
+
+    def _send(self, packets: Iterable[Packet]) -> None:
+        for port, data in packets:
+            if (client := self._ports[port].client) is not None:
+                with suppress(Exception):  # each MIDI system has its own error for a port that has just gone
+                    client.send_message(data)
+
+
+def _panic(port: int) -> list[Packet]:
+    return [
+        Packet(port, midi.control(channel, number, 0))
+        for channel in range(16)
+        for number in (PEDAL, midi.ALL_NOTES_OFF)
+    ]

@@ -1,0 +1,125 @@
+"""The built-in sound on a sound card."""
+
+import threading
+from contextlib import suppress
+from typing import Any, ClassVar
+
+from bridge import sound_cards
+from bridge.outputs.cushion import Cushion
+from bridge.outputs.output import Stage
+from bridge.outputs.synthesised import SynthesisedOutput
+from bridge.quiet import quiet_libraries
+from bridge.synth.waves import Samples
+from scores.errors import InputError
+
+_BLOCK_FRAMES = 256
+_HIGHEST_RATE = 48_000  # more only costs time, so a faster card is asked for this first
+_CARD_SECONDS = 0.015  # the buffer asked of the card; a smaller one crackles on ordinary desktops
+_LOST_SECONDS = 1.0
+_FADE_OUT_SECONDS = 0.6
+
+
+class Speakers(SynthesisedOutput):
+    """The card's own thread only copies blocks, so a slow block is absorbed by the cushion before it."""
+
+    _all_open: ClassVar[set["Speakers"]] = set()
+
+    def __init__(self, stage: Stage, text: str, extra_seconds: float) -> None:
+        device = sound_cards.find_device(text, "output")
+        super().__init__(stage, _rate_for(device), _BLOCK_FRAMES)
+        self.name = device.name
+        self._text = text and device.name  # a number may stand for another device after replugging
+        self._extra_seconds = extra_seconds
+        self._wanted = threading.Event()
+        self._open(device)
+        self._all_open.add(self)
+        self._thread.start()
+
+    @property
+    def latency_seconds(self) -> float:
+        cushion_seconds = self._cushion.wanted_blocks * self._block_seconds
+        own_seconds = cushion_seconds + self._block_seconds + self._synthesiser.delay_seconds
+        return self._card_seconds + self._extra_seconds + own_seconds
+
+    def _open(self, device: sound_cards.Device) -> None:
+        sounddevice = sound_cards.portaudio()
+        self._cushion, self._earlier_dropouts = Cushion(self._block_seconds), self.tally.dropouts
+        try:
+            with quiet_libraries():
+                self._stream = sounddevice.OutputStream(
+                    device=device.index,
+                    samplerate=self._synthesiser.rate,
+                    blocksize=_BLOCK_FRAMES,
+                    channels=min(device.channels, 2),
+                    dtype="float32",
+                    latency=_CARD_SECONDS,
+                    callback=self._fill,
+                )
+                self._card_seconds = float(self._stream.latency)
+                self._stream.start()
+        except sounddevice.PortAudioError as error:
+            raise InputError(
+                f"the audio output {device.name!r} will not open ({error.args[0]}). "
+                "Close any other program that uses it, or choose another from `ripieno devices`."
+            ) from error
+
+    def _fill(self, out: Samples, _frames: int, times: Any, status: Any) -> None:
+        ahead_seconds = times.outputBufferDacTime - times.currentTime
+        if not 0 < ahead_seconds < 1:  # some systems do not say
+            ahead_seconds = self._card_seconds
+        block = self._cushion.take(self._stage.clock() + ahead_seconds + self._extra_seconds, status.output_underflow)
+        out[:] = 0 if block is None else block if out.shape[1] == 2 else block.mean(axis=1, keepdims=True)
+        self._wanted.set()
+
+    def _run(self) -> None:
+        try:
+            while not self._closing.is_set():
+                if (time := self._wait_for_room()) is None:
+                    self._recover()
+                else:
+                    self._cushion.put(self._render(time))
+                    self.tally.dropouts = self._earlier_dropouts + self._cushion.dropouts
+            self._fade_out()
+        finally:
+            self._shut()
+            self._all_open.discard(self)
+
+    def _wait_for_room(self) -> float | None:
+        """When the next block will be heard, or None if the card has stopped asking."""
+        while (time := self._cushion.next_time()) is None:
+            if self._stream.closed or not self._wanted.wait(_LOST_SECONDS):
+                return None
+            self._wanted.clear()
+        return time
+
+    def _fade_out(self) -> None:
+        blocks = round(_FADE_OUT_SECONDS / self._block_seconds)
+        for left in range(blocks, -self._cushion.wanted_blocks, -1):
+            if (time := self._wait_for_room()) is None:
+                return
+            self._cushion.put(self._render(time) * max(left / blocks, 0))
+
+    def _recover(self) -> None:
+        self._stage.tell(f"The audio output {self.name} has gone. It will play again once it is back.")
+        self._shut()
+        while not self._closing.wait(_LOST_SECONDS):
+            self._render(self._stage.clock())  # so that what is sent meanwhile does not pile up
+            with suppress(InputError):
+                if self._all_open == {self}:
+                    sound_cards.rescan()
+                self._open(sound_cards.find_device(self._text, "output"))
+                self._stage.tell(f"The audio output {self.name} is back.")
+                return
+
+    def _shut(self) -> None:
+        with quiet_libraries():
+            self._stream.close(ignore_errors=True)
+
+
+def _rate_for(device: sound_cards.Device) -> int:
+    sounddevice = sound_cards.portaudio()
+    if device.rate > _HIGHEST_RATE:
+        with suppress(sounddevice.PortAudioError), quiet_libraries():
+            sounddevice.check_output_settings(device.index, min(device.channels, 2), samplerate=_HIGHEST_RATE)
+            return _HIGHEST_RATE
+    return device.rate
