@@ -1,0 +1,164 @@
+"""A take and a pattern kept together, with named candidate settings."""
+
+import json
+from base64 import b64decode, b64encode
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, ValidationError, field_validator
+
+from bridge.takes import open_take
+from practice.groove.feel import TakeFeel, feel_of
+from practice.groove.lending import Rendition, lend
+from practice.groove.pattern import Metric, Pattern, has_triplets, parse_pattern
+from practice.groove.settings import Settings, Value
+from practice.played_notes import PlayedNote, played_notes
+from scores.errors import InputError
+from scores.files import replacing
+from scores.groove import Groove
+from scores.limits import MEGABYTE, check_limit
+from scores.model import NEAR_QUARTERS, Score
+from scores.reading import naming, read_bytes
+
+VERSION = 1
+LONGEST_TAKE_SECONDS = 1200
+MOST_TAKE_NOTES = 20_000
+_PATTERN_BYTES = 2 * MEGABYTE
+_PROJECT_BYTES = 10 * MEGABYTE
+
+
+class Candidate(Value):
+    name: Annotated[str, Field(min_length=1, max_length=100)]
+    comment: Annotated[str, Field(max_length=1000)] = ""
+    settings: Settings = Settings()
+
+
+class Project(Value):
+    """Holds the take's notes and the pattern's bytes, so it still opens when their files have gone."""
+
+    format: Literal["ripieno-groove"] = "ripieno-groove"
+    version: int = VERSION
+    candidates: tuple[Candidate, ...] = ()
+    """The last is the one most recently kept."""
+    take_name: str
+    take: Annotated[tuple[PlayedNote, ...], Field(max_length=MOST_TAKE_NOTES)]
+    pattern_name: str
+    pattern_base64: str
+
+    @field_validator("take")
+    @classmethod
+    def _playable(cls, take: tuple[PlayedNote, ...]) -> tuple[PlayedNote, ...]:
+        for note in take:
+            timely = 0 <= note.onset_seconds <= note.end_seconds <= 2 * LONGEST_TAKE_SECONDS
+            if not (timely and 0 <= note.pitch <= 127 and 0 <= note.velocity <= 127):
+                raise ValueError("a note is out of range")
+        return tuple(sorted(take, key=lambda note: note.onset_seconds))
+
+    @property
+    def pattern(self) -> Pattern:
+        return _decode_pattern(self.pattern_base64)
+
+    def feel(self, settings: Settings) -> TakeFeel:
+        with naming(self.take_name):
+            return feel_of(self.take, settings.listening, self.pattern.metric)
+
+    def result(self, settings: Settings) -> Rendition:
+        feel = self.feel(settings)
+        with naming(self.pattern_name):
+            return lend(feel, self.pattern, settings)
+
+    def settings(self, name: str | None = None) -> Settings:
+        """Those of the candidate with this name, or of the latest."""
+        if name is None:
+            return self.candidates[-1].settings if self.candidates else Settings()
+        for candidate in self.candidates:
+            if candidate.name == name:
+                return candidate.settings
+        choices = ", ".join(candidate.name for candidate in self.candidates) or "it has none yet"
+        raise InputError(f"the project has no candidate named {name!r}. Choose one of its own: {choices}.")
+
+    def keeping(self, *candidates: Candidate) -> Self:
+        """With these candidates too, each in the place of any of the same name."""
+        others = self.without(*(candidate.name for candidate in candidates)).candidates
+        return self.model_copy(update={"candidates": (*others, *candidates)})
+
+    def without(self, *names: str) -> Self:
+        return self.model_copy(update={"candidates": tuple(old for old in self.candidates if old.name not in names)})
+
+    def with_pattern(self, path: Path) -> Self:
+        return self.model_copy(update={"pattern_name": path.name, "pattern_base64": _read_pattern(path)})
+
+    def save(self, path: Path) -> None:
+        with replacing(path) as scratch:
+            scratch.write_text(json.dumps(self.model_dump(mode="json"), indent=1) + "\n", encoding="utf-8")
+
+
+def new_project(take: Path, pattern: Path) -> Project:
+    pattern_base64 = _read_pattern(pattern)
+    return Project(take_name=take.name, take=_read_take(take), pattern_name=pattern.name, pattern_base64=pattern_base64)
+
+
+def is_project(path: Path) -> bool:
+    return path.suffix.lower() == ".json"
+
+
+def open_project(path: Path) -> Project:
+    with naming(path):
+        data = read_bytes(path, _PROJECT_BYTES)
+        try:
+            stored = json.loads(data)
+            if not isinstance(stored, dict) or stored.get("format") != "ripieno-groove":
+                raise InputError("this is not a groove project. Make one with `ripieno groove --save`.")
+            if isinstance(stored.get("version"), int) and stored["version"] > VERSION:
+                raise InputError("this groove project was saved by a newer Ripieno. Update Ripieno to open it.")
+            project = Project.model_validate(stored)
+            _decode_pattern(project.pattern_base64)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            where = ".".join(map(str, fault["loc"]))
+            raise InputError(f"this groove project is damaged at {where}: {fault['msg']}. Mend it there.") from error
+        except (ValueError, RecursionError) as error:
+            raise InputError("this groove project is damaged, or is not one. Save it again.") from error
+        return project
+
+
+def load_groove(path: Path, score: Score, candidate: str | None = None) -> Groove:
+    """The feel of a take, or of a project's candidate, for the agents that play this score."""
+    opening, whole = score.bars[0], score.bars[min(1, len(score.bars) - 1)]
+    bar_quarters = 4 * whole.beats / whole.beat_unit
+    upbeat = opening.length_quarters < 4 * opening.beats / opening.beat_unit - NEAR_QUARTERS
+    downbeat_quarters = opening.length_quarters if upbeat else 0.0
+    if is_project(path):
+        project = open_project(path)
+        settings = project.settings(candidate)
+        return project.feel(settings).for_agents(settings, downbeat_quarters)
+    if candidate is not None:
+        raise InputError(f"{path}: a take has no candidates. Give a groove project, or leave the candidate out.")
+    triplets = has_triplets(note.place_quarters - downbeat_quarters for part in score.parts for note in part.notes)
+    notes, settings = _read_take(path), Settings()
+    with naming(path):
+        feel = feel_of(notes, settings.listening, Metric(score.tempos[0].bpm, bar_quarters, triplets))
+    return feel.for_agents(settings, downbeat_quarters)
+
+
+def _read_take(path: Path) -> tuple[PlayedNote, ...]:
+    take = open_take(path)
+    with naming(path):
+        check_limit(take.seconds / 60, LONGEST_TAKE_SECONDS // 60, "minutes")
+    notes = tuple(played_notes(take.gestures()))
+    with naming(path):
+        check_limit(len(notes), MOST_TAKE_NOTES, "notes")
+    return notes
+
+
+def _read_pattern(path: Path) -> str:
+    with naming(path):
+        encoded = b64encode(read_bytes(path, _PATTERN_BYTES)).decode()
+        _decode_pattern(encoded)
+    return encoded
+
+
+@lru_cache(maxsize=4)
+def _decode_pattern(encoded: str) -> Pattern:
+    return parse_pattern(b64decode(encoded))
