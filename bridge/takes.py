@@ -55,7 +55,9 @@ def _open_midi(path: Path) -> Take:
     gestures += decoder.release_all(midi.seconds)
     if not any(isinstance(gesture, KeyDown) for gesture in gestures):
         raise InputError(f"{path}: this take has no notes. Record or export it again.")
-    return Take(path, "midi", midi.seconds, gestures.__iter__, label.piece_start_seconds)
+    if label.taps:
+        gestures = [Tap(time=key.time, velocity=key.velocity) for key in gestures if isinstance(key, KeyDown)]
+    return Take(path, "tap" if label.taps else "midi", midi.seconds, gestures.__iter__, label.piece_start_seconds)
 
 
 def _open_frames(path: Path) -> Take:
@@ -74,9 +76,4 @@ def _open_audio(path: Path) -> Take:
         if not path.exists():
             raise InputError(f"{path}: there is no such file. Check its name and folder.")
         raise InputError(f"{path}: this is not a take. Give a .mid, .wav, .flac, .ogg, .mp3 or {FRAMES_SUFFIX} file.")
-    seconds, beside = open_audio(path).seconds, path.with_suffix(FRAMES_SUFFIX)
-    piece_start_seconds = None
-    if beside.is_file():
-        with naming(beside):
-            piece_start_seconds = read_frames(beside)[0].piece_start_seconds
-    return Take(path, "mic", seconds, lambda: audio_gestures(path), piece_start_seconds)
+    return Take(path, "mic", open_audio(path).seconds, lambda: audio_gestures(path))

@@ -44,9 +44,6 @@ class _Channel:
     def bend(self, semitones: float) -> list[bytes]:
         return [] if self.number == DRUM_CHANNEL else self.set(midi.bend(self.number, semitones))
 
-    def key_up(self, pitch: int) -> bytes:
-        return bytes((smf.NOTE_OFF | self.number, pitch, 64))
-
 
 class Encoder:
     def __init__(self, score: Score, ports: int = 1) -> None:
@@ -97,7 +94,7 @@ class Encoder:
         """What would end all that sounds now, and leave the instrument in tune. Changes nothing here."""
         packets = []
         for channel in self._channels.values():
-            messages = [channel.key_up(pitch) for pitch in channel.holders]
+            messages = [midi.key_up(channel.number, pitch) for pitch in channel.holders]
             if channel.pedallers:
                 messages.append(midi.control(channel.number, smf.PEDAL, 0))
             centred = midi.bend(channel.number, 0)
@@ -108,22 +105,21 @@ class Encoder:
 
     def _strike(self, channel: _Channel, strike: Strike) -> list[bytes]:
         note, performer = strike.note, strike.performer
-        messages = [channel.key_up(note.pitch)] if note.pitch in channel.holders else []
+        messages = [midi.key_up(channel.number, note.pitch)] if note.pitch in channel.holders else []
         channel.holders.setdefault(note.pitch, set()).add(performer)
         if performer.part != PODIUM:
             messages += channel.program(note.program)
             messages += channel.bend(note.bend_semitones + self._wheels.get(performer, 0.0))
             messages += channel.control(smf.EXPRESSION, self._expressions.get(performer, midi.FULL))
         scale = 1.0 if self._owns_volume(channel, note.part) else math.sqrt(self._gains.get(note.part, 1.0))
-        velocity = min(max(round(note.velocity * scale), 1), midi.FULL)
-        return [*messages, bytes((smf.NOTE_ON | channel.number, note.pitch, velocity))]
+        return [*messages, midi.key_down(channel.number, note.pitch, round(note.velocity * scale))]
 
     def _release(self, channel: _Channel, performer: Performer, pitch: int) -> list[bytes]:
         channel.holders[pitch].discard(performer)
         if channel.holders[pitch]:  # another's unison sounds on
             return []
         del channel.holders[pitch]
-        return [channel.key_up(pitch)]
+        return [midi.key_up(channel.number, pitch)]
 
     def _control(self, channel: _Channel, event: Controller) -> list[bytes]:
         if event.number == smf.PEDAL:

@@ -1,6 +1,6 @@
 """The numbers of MIDI 1.0 that live playing needs, beyond those of `scores.smf`."""
 
-from scores.smf import CONTROL
+from scores.smf import CONTROL, NOTE_OFF, NOTE_ON
 
 BEND = 0xE0
 DATA_ENTRY, DATA_ENTRY_FINE = 6, 38
@@ -11,6 +11,14 @@ FULL = 127
 PEDAL_DOWN_FROM = 64
 BEND_CENTRE = 8192
 USUAL_BEND_SEMITONES = 2
+
+
+def key_down(channel: int, pitch: int, velocity: int) -> bytes:
+    return bytes((NOTE_ON | channel, pitch, min(max(velocity, 1), FULL)))
+
+
+def key_up(channel: int, pitch: int) -> bytes:
+    return bytes((NOTE_OFF | channel, pitch, 64))
 
 
 def control(channel: int, number: int, value: int) -> bytes:

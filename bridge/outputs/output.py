@@ -35,6 +35,8 @@ class Stage:
 
 class Output(ABC):
     name: str
+    audible = False
+    """Whether it plays to loudspeakers or a MIDI port."""
 
     def __init__(self, stage: Stage) -> None:
         self._stage = stage

@@ -18,6 +18,8 @@ _DRAIN_SECONDS = 0.05  # a port that is closed at once may lose its last message
 class PortInstrument(Instrument):
     """`text` names a port, or several joined by `+`."""
 
+    audible = True
+
     def __init__(self, stage: Stage, text: str) -> None:
         self._tell = stage.tell
         self._all_ports = Ports("output")

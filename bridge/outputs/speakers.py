@@ -22,6 +22,7 @@ _FADE_OUT_SECONDS = 0.6
 class Speakers(SynthesisedOutput):
     """The card's own thread only copies blocks, so a slow block is absorbed by the cushion before it."""
 
+    audible = True
     _all_open: ClassVar[set["Speakers"]] = set()
 
     def __init__(self, stage: Stage, text: str, extra_seconds: float) -> None:

@@ -18,6 +18,7 @@ class Instrument:
     """This one is `none`: it plays nothing."""
 
     name = "none"
+    audible = False
 
     def play(self, event: Event) -> None:
         pass
@@ -32,7 +33,7 @@ class Instrument:
 class TimedOutput(Output):
     def __init__(self, stage: Stage, instrument: Instrument, latency_seconds: float = 0.0) -> None:
         super().__init__(stage)
-        self.name = instrument.name
+        self.name, self.audible = instrument.name, instrument.audible
         self._instrument = instrument
         self._latency_seconds = latency_seconds
         self._closing = False

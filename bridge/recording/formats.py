@@ -28,9 +28,14 @@ class Label(BaseModel):
     format: Literal["ripieno-recording"] = "ripieno-recording"
     version: int = VERSION
     piece_start_seconds: Annotated[float, Field(ge=0, le=LONGEST_TAKE_SECONDS)] | None = None
+    taps: bool = False
+    """Each note of this MIDI take stands for a tap."""
 
     def as_remark(self) -> str:
         return _REMARK + self.model_dump_json()
+
+    def as_line(self) -> bytes:
+        return self.model_dump_json().encode() + b"\n"
 
 
 def label_among(remarks: Iterable[str]) -> Label:
@@ -40,11 +45,6 @@ def label_among(remarks: Iterable[str]) -> Label:
 def frame_line(frame: Frame, origin: float) -> bytes:
     moved = frame.model_copy(update={"time": round(frame.time - origin, 5)})
     return moved.model_dump_json(exclude_defaults=True).encode() + b"\n"
-
-
-def label_line(label: Label) -> bytes:
-    """Of fixed length, so that it can be written again in place once the piece has begun."""
-    return label.model_dump_json().encode().ljust(119) + b"\n"
 
 
 def read_frames(path: Path) -> tuple[Label, list[Frame]]:

@@ -1,8 +1,10 @@
 """What happens to the mix on its way out: a room's reverberation, and a limiter against clipping."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bridge.synth.settings import SETTINGS
 from bridge.synth.waves import Samples
@@ -24,7 +26,7 @@ class Reverberation:
         self._past = np.zeros((2 * self._count, PARTITION_FRAMES + 1), np.complex64)  # twice over, so it never wraps
         self._newest = 0
         self._heard = np.zeros(2 * PARTITION_FRAMES, np.float32)
-        self._answer = np.zeros((2, PARTITION_FRAMES), np.float32)
+        self._answer: NDArray[np.floating[Any]] = np.zeros((2, PARTITION_FRAMES), np.float32)
         self._filled = 0
         self._silent_partitions = self._count
 
@@ -60,7 +62,8 @@ def _room_response(rate: int) -> Samples:
         band = np.fft.irfft(noise * np.interp(hertz, _BAND_CENTRES_HZ, weights))
         response += band * 1000 ** (-seconds / dying_seconds)
     middle = abs(np.fft.rfft(response)[:, (hertz > 250) & (hertz < 2000)])
-    return (response * SETTINGS.reverberation_gain / 2 / np.sqrt(np.mean(middle**2))).astype(np.float32)
+    response *= SETTINGS.reverberation_gain / 2 / np.sqrt(np.mean(middle**2))
+    return response.astype(np.float32)
 
 
 class Limiter:

@@ -46,7 +46,7 @@ class Contents:
 
 def read_contents(path: Path) -> Contents:
     data = _mapped(path)
-    if data[:4] != b"RIFF" or data[8:12] != b"sfbk":
+    if bytes(data[:4]) != b"RIFF" or bytes(data[8:12]) != b"sfbk":
         raise InputError("this is not a SoundFont. Give a General MIDI .sf2 or .sf3 file, unpacked.")
     chunks = {name: body for outer, group in _chunks(data[12:]) if outer == "LIST" for name, body in _chunks(group[4:])}
     try:
@@ -77,4 +77,4 @@ def _chunks(data: memoryview) -> Iterator[tuple[str, memoryview]]:
             return
         yield name.decode("ascii"), data[at + 8 : at + 8 + size]
         at += 8 + size
-        at += size % 2 and data[at : at + 1] == b"\0"  # compressed SoundFonts leave out the padding
+        at += size % 2 and bytes(data[at : at + 1]) == b"\0"  # compressed SoundFonts leave out the padding

@@ -126,7 +126,7 @@ class Choir:
         response *= np.fft.rfft(sound[muffled], 2 * self._frames, norm="ortho")
         filtered = np.fft.irfft((sides[:, muffled] @ response.view(np.float32)).view(np.complex64), norm="ortho")
         mix += filtered[:, : self._frames]
-        self._ringing = filtered[:, self._frames :]
+        self._ringing = filtered[:, self._frames :].astype(np.float32, copy=False)
 
     def _mark(self, field: str, which: NDArray[np.bool_], delay_seconds: float) -> None:
         voices = self.voices
