@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from scores.interpretation import Landmark
-from scores.model import NEAR_QUARTERS, Score
+from scores.model import NEAR_QUARTERS, Hold, Score
 
 
 class Course:
@@ -21,6 +21,8 @@ class Course:
         self._seconds = [0.0]
         for start, end in pairwise(self._quarters):
             self._seconds.append(self._seconds[-1] + (end - start) * 60 / self.bpm(start) * self._stretch(start))
+        self.overall_stretch = 1.0
+        """How much longer the rehearsals took than what is written."""
         if len(landmarks) > 1:
             self._bend(landmarks)
 
@@ -34,6 +36,13 @@ class Course:
         """The written tempo, in quarters a minute."""
         return self._score.tempos[max(0, bisect_right(self._tempo_starts, quarters + NEAR_QUARTERS) - 1)].bpm
 
+    def hold_within(self, start_quarters: float, end_quarters: float) -> Hold | None:
+        """The last fermata or breath that overlaps this span."""
+        index = bisect_right(self._hold_starts, end_quarters - NEAR_QUARTERS) - 1
+        if index >= 0 and self._score.holds[index].end_quarters > start_quarters + NEAR_QUARTERS:
+            return self._score.holds[index]
+        return None
+
     def _stretch(self, quarters: float) -> float:
         index = bisect_right(self._hold_starts, quarters + NEAR_QUARTERS) - 1
         if index >= 0 and quarters < self._score.holds[index].end_quarters - NEAR_QUARTERS:
@@ -44,7 +53,7 @@ class Course:
         """Between landmarks k and k+1, written time T becomes B_k + (T - A_k) * r_k (Ogawa, Dai and Igarashi)."""
         written = [self.seconds(mark.offset_quarters) for mark in landmarks]
         rehearsed = [mark.seconds for mark in landmarks]
-        overall = (rehearsed[-1] - rehearsed[0]) / (written[-1] - written[0])
+        overall = self.overall_stretch = (rehearsed[-1] - rehearsed[0]) / (written[-1] - written[0])
         written = [written[0] - 1, *written, written[-1] + 1]
         rehearsed = [rehearsed[0] - overall, *rehearsed, rehearsed[-1] + overall]
         quarters = sorted({round(q, 6) for q in (*self._quarters, *(mark.offset_quarters for mark in landmarks))})

@@ -80,7 +80,9 @@ def _dispatch(words: list[str]) -> None:
 
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     command = import_module(f"conductor.commands.{name}").command
-    app.command(context_settings={"help_option_names": ["-h", "--help"]})(command)
+    # `control transpose -2` has a value that looks like an option.
+    settings = {"help_option_names": ["-h", "--help"], "ignore_unknown_options": name == "control"}
+    app.command(context_settings=settings)(command)
     app(arguments, prog_name=f"ripieno {name}")
 
 

@@ -37,6 +37,7 @@ class SetLoop(Message):
     first: Text | int | None = None
     last: Text | int | None = None
     faster: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    times: Annotated[int, Field(ge=1, le=1000)] | None = None
 
 
 class Adjust(Message):

@@ -1,5 +1,6 @@
 """What the conductor has decided. One value holds it all, so the newest one wins and a lost one is not missed."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -53,6 +54,8 @@ class Loop(Message):
     end_quarters: Quarters
     faster: Annotated[float, Field(ge=0, le=0.5)] = 0.0
     """The share by which the tempo grows each time round."""
+    turns: int | None = None
+    """How many more times it goes back, if not for ever."""
 
 
 class Level(Message):
@@ -71,8 +74,6 @@ class Cue(Message):
     pace: Annotated[float, Field(gt=0.01, lt=100)] = 1.0
     seamless: bool = False
     """The turn of a loop: play on until its time comes."""
-    expected: tuple[PlayerId, ...] = ()
-    """Who was seated when it was given. Their agents leave the entry to them."""
 
 
 class Directions(Message):
@@ -85,3 +86,10 @@ class Directions(Message):
     options: Options = Options()
     players: tuple[Player, ...] = ()
     levels: tuple[Level, ...] = ()
+
+    @property
+    def limit_quarters(self) -> float:
+        """Nothing from here on is played under this cue."""
+        if self.loop and self.cue.place_quarters < self.loop.end_quarters:
+            return self.loop.end_quarters
+        return math.inf if self.stop_quarters is None else self.stop_quarters

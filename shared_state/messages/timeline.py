@@ -6,7 +6,6 @@ from pydantic import Field
 
 from shared_state.messages.base import Message, PartNumber, PlayerId, Quarters, Seconds, Semitones, Share
 
-
 Ratio = Annotated[float, Field(ge=0, le=10)]
 
 
@@ -46,8 +45,8 @@ class Timeline(Message):
     due: Due | None = None
     hearing_seconds: Annotated[float, Field(ge=0, le=5)] = 0.0
     """How long it takes for a note of theirs to be known."""
-    leaps: int = 0
-    """How often they have started afresh somewhere."""
+    lead: Share = 1.0
+    """How far the others may rely on them yet. It grows over the first notes of one who joins."""
     silent_since: Seconds | None = None
     """Set while an onset is overdue and they make no sound."""
     sustaining: bool = False

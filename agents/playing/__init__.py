@@ -1,0 +1,1 @@
+"""From a part and a timeline to notes that carry their time."""

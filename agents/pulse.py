@@ -1,0 +1,134 @@
+"""A player's tempo, and when their next onset is due."""
+
+import math
+from bisect import bisect_right
+from copy import copy
+from dataclasses import dataclass, field
+
+from agents.course import Course
+from agents.following.onsets import onsets_of
+from agents.listening.habits import Habits, HabitSettings
+from agents.listening.tempo_filter import Interval, TempoFilter, TempoSettings
+from scores.interpretation import Interpretation
+from scores.model import NEAR_QUARTERS, Score
+from shared_state.messages.heard import Heard
+from shared_state.messages.timeline import Due
+
+
+@dataclass(frozen=True)
+class PulseSettings:
+    tempo: TempoSettings = field(default_factory=TempoSettings)
+    habits: HabitSettings = field(default_factory=HabitSettings)
+    first_spread: float = 0.5
+    """Of the log of the pace, before the player is heard: marks are often wrong, and learners play slowly."""
+    cued_spread: float = 0.12
+    """The same, when they have heard the tempo from a count-in or the ensemble."""
+    phrase_spread: float = 0.02
+    """The start of a phrase sets the base tempo anew, by about this much."""
+    leap_spread: float = 0.04
+    fermata_freedom: float = 30.0
+    breath_freedom: float = 3.0
+    usual_plan_spread: float = 0.06
+    """Where rehearsals differed by this much, the player is as free as with no plan."""
+    ahead_seconds: float = 0.7
+    """The pace that is published is the one expected this much later."""
+    skip_onsets: int = 6
+    """A step over more onsets than this is a repeat left out, and says nothing of the tempo."""
+
+
+class Pulse:
+    def __init__(
+        self,
+        score: Score,
+        part_number: int,
+        course: Course,
+        interpretation: Interpretation | None = None,
+        settings: PulseSettings | None = None,
+    ) -> None:
+        interpretation = interpretation or Interpretation()
+        self._score, self._course, self._settings = score, course, settings or PulseSettings()
+        self.onsets = onsets_of(score.part(part_number))
+        self._places = [onset.place_quarters for onset in self.onsets]
+        self._habits = Habits(score, self.onsets, course, self._settings.habits)
+        self._filter = TempoFilter(self._habits.means, self._habits.spreads, self._settings.tempo)
+        self._filter.assume(1.0, self._settings.first_spread)
+        self._phrase_starts = {self.index_at(p.start_quarters) for p in interpretation.phrases if p.part == part_number}
+        self._plan_spreads = {round(mark.offset_quarters, 3): mark.spread for mark in interpretation.landmarks}
+        self._before: tuple[TempoFilter, Interval] | None = None
+        self._coming: tuple[float, int, Interval] | None = None
+        self.place_quarters = 0.0
+        self.started = False
+
+    @property
+    def time(self) -> float:
+        return self._filter.time
+
+    @property
+    def pace(self) -> float:
+        return self._filter.pace(self._settings.ahead_seconds)
+
+    @property
+    def bpm(self) -> float:
+        return self._course.bpm(self.place_quarters) / self._course.overall_stretch / self._filter.base_pace
+
+    def index_at(self, quarters: float) -> int:
+        """Of the last onset at or before this place, or -1."""
+        return bisect_right(self._places, quarters + NEAR_QUARTERS) - 1
+
+    def expect(self, pace: float, heard: bool) -> None:
+        """The next note is a beginning, at about this pace; `heard` if the player has been given it."""
+        self._filter.assume(pace, self._settings.cued_spread if heard else self._settings.first_spread)
+        self.started, self._before = False, None
+
+    def hear(self, heard: Heard) -> None:
+        if heard.early:
+            return
+        index, last = self.index_at(heard.place_quarters), self.index_at(self.place_quarters)
+        if self.started and index == last and heard.move != "leap":
+            self._settle(heard)
+            return
+        if self.started and 0 < index - last <= self._settings.skip_onsets and heard.move != "leap":
+            self._step(index, heard)
+        else:
+            self._filter.place(heard.onset_time, heard.blur_seconds)
+            self._filter.loosen(self._settings.leap_spread)
+            self._before = None
+        if index in self._phrase_starts:
+            self._filter.loosen(self._settings.phrase_spread)
+        self.place_quarters, self.started = heard.place_quarters, True
+
+    def due(self) -> Due | None:
+        index = self.index_at(self.place_quarters) + 1
+        if index == len(self._places):
+            return None
+        interval = self._interval(index)
+        time, spread = self._filter.predict(interval)
+        free = interval.freedom >= self._settings.fermata_freedom
+        return Due(place_quarters=self._places[index], time=time, spread_seconds=min(spread, 1e3), free=free)
+
+    def _step(self, index: int, heard: Heard) -> None:
+        interval = self._interval(index)
+        self._before = (copy(self._filter), interval) if heard.blur_seconds else None
+        stretch = self._filter.update(interval, heard.onset_time, heard.blur_seconds)
+        if index == self.index_at(self.place_quarters) + 1:
+            self._habits.remember(index, stretch)
+
+    def _settle(self, heard: Heard) -> None:
+        """A microphone knows an onset's true time only shortly after: take that onset again."""
+        if self._before and heard.blur_seconds and heard.verdict in ("right", "wrong"):
+            (self._filter, interval), self._before = self._before, None
+            self._filter.update(interval, heard.onset_time, heard.blur_seconds)
+
+    def _interval(self, index: int) -> Interval:
+        start, end = self.place_quarters, self._places[index]
+        if self._coming is None or self._coming[:2] != (start, index):
+            planned = max(1e-3, self._course.seconds(end) - self._course.seconds(start))
+            self._coming = start, index, Interval(planned, self._habits.traits(start, index), self._freedom(start, end))
+        return self._coming[2]
+
+    def _freedom(self, start: float, end: float) -> float:
+        settings = self._settings
+        if hold := self._course.hold_within(start, end):
+            return settings.fermata_freedom if hold.fermata else settings.breath_freedom
+        spread = self._plan_spreads.get(round(end, 3))
+        return 1.0 if spread is None else math.sqrt(0.5 + 0.5 * (spread / settings.usual_plan_spread) ** 2)

@@ -1,0 +1,1 @@
+"""When do I play? From the shared table to an agent's own timeline."""

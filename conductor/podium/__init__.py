@@ -1,0 +1,1 @@
+"""Seats and transport: the conductor's decisions, with no I/O."""

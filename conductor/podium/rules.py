@@ -1,0 +1,74 @@
+"""What each command does to the seats, the options and the mixer, or why it is refused."""
+
+from pydantic import ValidationError
+
+from scores.errors import InputError
+from scores.lookup import find_bar
+from scores.model import Score
+from shared_state.messages.commands import Adjust, Attend, Leave, Mix, Refusal, Sit, Vacate
+from shared_state.messages.directions import Level, Options, Player
+
+MOST_PLAYERS = 100
+
+
+def seated(score: Score, players: tuple[Player, ...], command: Sit | Leave | Vacate | Attend) -> tuple[Player, ...]:
+    match command:
+        case Sit(player=newcomer):
+            _check_part(score, newcomer.part)
+            others = tuple(player for player in players if player.id != newcomer.id)
+            if not score.part(newcomer.part).notes:
+                raise Refusal(f"{score.part(newcomer.part).name} has no notes to play. Choose another part.")
+            if len(others) >= MOST_PLAYERS:
+                raise Refusal(f"The room is full: it holds {MOST_PLAYERS} players.")
+            return (*others, newcomer)
+        case Leave():
+            return tuple(player for player in players if player.id != command.player)
+        case Vacate():
+            _check_part(score, command.part)
+            return tuple(player for player in players if player.part != command.part)
+        case Attend():
+            changes = command.model_dump(include={"present", "delay_seconds"}, exclude_none=True)
+            return tuple(p.model_copy(update=changes) if p.id == command.player else p for p in players)
+
+
+def adjusted(score: Score, options: Options, command: Adjust) -> Options:
+    try:
+        options = Options.model_validate(options.model_dump() | command.changes)
+    except ValidationError as error:
+        raise Refusal(explain(error)) from None
+    _check_part(score, options.leader or 0)
+    return options
+
+
+def explain(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    name, rule = str(problem["loc"][0]).replace("_", " "), problem["msg"].removeprefix("Input ").lower()
+    return f"{name} {rule}, not {problem['input']!r:.20}."
+
+
+def mixed(score: Score, levels: tuple[Level, ...], command: Mix) -> tuple[Level, ...]:
+    _check_part(score, command.part)
+    by_part = {level.part: level for level in levels}
+    changes = command.model_dump(include={"volume", "muted"}, exclude_none=True)
+    by_part[command.part] = by_part.get(command.part, Level(part=command.part)).model_copy(update=changes)
+    return tuple(by_part.values())
+
+
+def span(score: Score, first: str | int | None, last: str | int | None) -> tuple[float, float]:
+    """From the start of one bar to the end of another, the next time that it comes."""
+    try:
+        start = 0.0 if first is None else find_bar(score, first).start_quarters
+        if last is None:
+            return start, score.end_quarters
+        number = find_bar(score, last).number
+    except InputError as error:
+        raise Refusal(str(error)) from None
+    for bar in score.bars[score.bar_index(start) :]:
+        if bar.number == number:
+            return start, bar.end_quarters
+    raise Refusal(f"Bar {last} comes before bar {first}. Name the earlier one first.")
+
+
+def _check_part(score: Score, number: int) -> None:
+    if number > len(score.parts):
+        raise Refusal(f"There is no part {number}. The parts are 1 to {len(score.parts)}.")
