@@ -60,6 +60,7 @@ class Client:
         try:
             if greet:
                 self._snapshot = [frame for frame in self._greet() if frame.startswith(urgent + slow)]
+                self.decode(frame for frame in self._snapshot if frame.startswith(wire.CLOCK))  # sets the clock
         except BaseException:
             self.close()
             raise

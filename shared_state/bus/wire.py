@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter
 from pydantic_core import to_json
@@ -54,7 +54,7 @@ _TOPICS: dict[type[Message], tuple[Topic, ...]] = {
 }
 
 _Published = Played | Timeline | Heard | Sound | Status | Directions | Room | ClockOffset
-_PUBLISHED: TypeAdapter[list[Message]] = TypeAdapter(list[Annotated[_Published, Field(discriminator="kind")]])
+_PUBLISHED: TypeAdapter[list[Any]] = TypeAdapter(list[Annotated[_Published, Field(discriminator="kind")]])
 _REQUEST: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="kind")])
 
 

@@ -55,6 +55,8 @@ class Listen(Message):
     kind: Literal["listen"] = "listen"
     listener: PlayerId
     latency_seconds: Latency
+    agents: bool = False
+    """Their delay comes on top of the slowest output's."""
 
 
 class Claim(Message):

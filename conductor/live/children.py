@@ -1,0 +1,136 @@
+"""Starting, watching and ending child processes. The other end is in `lifeline`."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from multiprocessing.context import DefaultContext
+from typing import Any, cast
+
+from conductor.live import lifeline
+from scores.errors import InputError
+
+Tell = Callable[[str], None]
+
+RETRY_SECONDS = 3.0  # between starts of a child that keeps failing, so that it cannot eat the processor
+QUICK_RETRIES = 3
+SOUND_SECONDS = 10.0  # a child that has lived this long was not failing at its start
+
+
+def _context() -> DefaultContext:
+    wanted = os.environ.get("RIPIENO_START_METHOD") != "spawn"
+    method = "forkserver" if wanted and "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
+    return cast(DefaultContext, multiprocessing.get_context(method))
+
+
+def warm_up() -> None:
+    """Have the process that children are forked from do its imports while the caller does its own."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["PYTHONSAFEPATH"] = "1"  # else a file named agents.py in the user's folder would be imported
+    context = _context()
+    if context.get_start_method() != "forkserver" or threading.current_thread() is not threading.main_thread():
+        return
+    from multiprocessing import forkserver
+
+    context.set_forkserver_preload(["conductor.live.preload"])
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited: Ctrl-C is for the parent to act on
+    try:
+        forkserver.ensure_running()
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+class Child:
+    """Runs `main(lifeline, *arguments)` of a module in `conductor.live.processes`, which only the child imports."""
+
+    def __init__(self, module: str, label: str, arguments: tuple[object, ...], tell: Tell) -> None:
+        self.label = label
+        self._recipe = module, arguments
+        self._tell = tell
+        self._failures = 0
+        self.restarts = 0
+        self._start()
+
+    def _start(self) -> None:
+        context = _context()
+        self._pipe, theirs = context.Pipe()
+        self._process = context.Process(target=lifeline.run, args=(theirs, self.label, *self._recipe))
+        self._process.start()
+        theirs.close()
+        self.pid = self._process.pid
+        self.started = time.monotonic()
+        self.is_ready = False
+        self.report: Any = None
+        """The last thing that it reported: with its being ready, or as it ended."""
+        self.failure: str | None = None
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.exitcode is None
+
+    def listen(self) -> None:
+        """Take in what it has said. Never waits."""
+        with suppress(EOFError, OSError):
+            while self._pipe.poll():
+                match self._pipe.recv():
+                    case lifeline.REPORT, report:
+                        self.is_ready, self.report = True, report
+                    case lifeline.FAILED, text:
+                        self.failure = text
+                    case lifeline.TELL, text:
+                        self._tell(text)
+
+    def has_started(self) -> bool:
+        """Whether it is ready. Raises InputError if it never will be."""
+        alive = self.is_alive
+        self.listen()
+        if not self.is_ready and (self.failure or not alive):
+            raise InputError(self.failure or f"{self.label} ended as it started.")
+        return self.is_ready
+
+    def restart(self) -> bool:
+        """Put a new process in its place, unless it is too soon after too many failures."""
+        lived = time.monotonic() - self.started
+        if self._failures >= QUICK_RETRIES and lived < RETRY_SECONDS:
+            return False
+        self._failures = self._failures + 1 if lived < SOUND_SECONDS else 0
+        self.restarts += 1
+        self.kill()
+        self._start()
+        return True
+
+    def keep_alive(self) -> None:
+        self.listen()
+        failure = self.failure
+        if not self.is_alive and self.restart():
+            self._tell(f"Started {self.label} again{f': {failure}' if failure else ', which had stopped.'}")
+
+    def ask_to_stop(self) -> None:
+        with suppress(OSError):
+            self._pipe.send(lifeline.STOP)
+
+    def kill(self) -> None:
+        self.ask_to_stop()  # in case the fork server, which alone knows whether it lives, is gone
+        self._process.kill()
+        self._process.join(1.0)
+        self._pipe.close()
+
+    def finish(self, deadline: float) -> None:
+        self._process.join(max(0.0, deadline - time.monotonic()))
+        self.listen()
+        if self.is_ready and self.failure:
+            self._tell(self.failure)
+        self.kill()
+
+
+def stop(children: Iterable[Child | None]) -> None:
+    """Let them all close their devices and files, and then make sure that they are gone."""
+    living = [child for child in children if child]
+    for child in living:
+        child.ask_to_stop()
+    deadline = time.monotonic() + lifeline.CLOSING_SECONDS
+    for child in living:
+        child.finish(deadline)

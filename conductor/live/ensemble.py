@@ -1,0 +1,129 @@
+"""A live ensemble, from Python: what `play`, `desk` and `demo` run."""
+
+import sys
+import threading
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from types import TracebackType
+from typing import Self
+
+from conductor.console import tell
+from conductor.live import children, lifeline
+from conductor.live.children import Child
+from conductor.live.host import Host
+from conductor.live.listening import Listening, open_door, parse_listen
+from conductor.live.outputs import Outputs, StageReport
+from conductor.live.running import as_input_errors
+from conductor.live.staff import Staff
+from conductor.page.site import Site, open_desk, plan_site
+from shared_state.bus import runtime
+from shared_state.bus.hub import Hub
+from shared_state.messages.directions import Options
+from shared_state.messages.requests import Load, Piece, Seat
+
+__all__ = ["Ensemble", "Outputs", "Setup"]
+
+
+@dataclass(frozen=True)
+class Setup:
+    piece: Piece | None
+    options: Options = field(default_factory=Options)
+    fixed_latency: bool = False
+    """Else the look-ahead follows the slowest output."""
+    outputs: Outputs = field(default_factory=Outputs)
+    listen: str | None = None
+    """HOST[:PORT], for guests on other computers."""
+    page: bool = True
+    browser: bool = True
+
+
+class Ensemble:
+    """Ready on entry, and gone without trace on exit. The host runs on a thread of its own meanwhile.
+
+    Within the block, a Refusal or BusError becomes an InputError.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._failure: BaseException | None = None
+        self.site: Site | None = None
+        self.listening: Listening | None = None
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self._open(stack)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self._stack.__exit__(kind, error, traceback)
+        if self._failure and error is None:
+            raise self._failure
+
+    @property
+    def is_ending(self) -> bool:
+        """Somebody has asked it to quit."""
+        return self._host.ending.is_set()
+
+    @property
+    def takes_origin(self) -> float | None:
+        return self._host.takes_origin
+
+    @property
+    def stage_report(self) -> StageReport | None:
+        """Its counts are those of the whole performance once the ensemble has closed."""
+        return self._staff.stage_report
+
+    def seat(self, humans: Iterable[tuple[int, str]]) -> None:
+        """Open each part's SOURCE. Takes begin together, at the first start."""
+        for part, source in humans:
+            self.client.ask(Seat(part=part, source=source, at_start=True, share=True))
+
+    def _open(self, stack: ExitStack) -> None:
+        setup = self._setup
+        listen = parse_listen(setup.listen) if setup.listen else None
+        children.warm_up()
+        sys.setswitchinterval(lifeline.SWITCH_SECONDS)
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(lifeline.exit_on_signals())
+        stack.enter_context(as_input_errors())
+        self.hub = stack.enter_context(closing(Hub(stack.enter_context(runtime.private_folder()))))
+        self.hub.relay()
+        self.address = self.hub.address
+        asked_seconds = setup.options.latency_seconds if setup.fixed_latency else 0.0
+        self._staff = stack.enter_context(closing(Staff(self.address, setup.outputs, asked_seconds, tell)))
+        if listen:
+            gateway, self.listening = open_door(self.address, *listen)
+            self._staff.helpers.append(gateway)
+        self._start_host(stack)
+        self.client = stack.enter_context(self.hub.connect())
+        if setup.piece:
+            self.client.ask(Load(piece=setup.piece))
+        if setup.page:
+            self._serve_page(listen[0] if listen else None)
+        runtime.leave_card(self.address, self.site.desk_url if self.site else None)
+
+    def _start_host(self, stack: ExitStack) -> None:
+        invitation = str(self.listening.for_players) if self.listening else None
+        self._host = Host(self.hub, self._staff, self._setup.options, self._setup.fixed_latency, invitation)
+        thread = threading.Thread(target=self._run_host, name="host", daemon=True)
+        thread.start()
+        stack.callback(thread.join)
+        stack.callback(self._host.ending.set)
+
+    def _run_host(self) -> None:
+        try:
+            self._host.run()
+        except BaseException as error:
+            self._failure = error
+            self._host.ending.set()
+            raise
+
+    def _serve_page(self, listen_host: str | None) -> None:
+        self.site = plan_site(listen_host)
+        self._staff.helpers.append(Child("page", "the page", (self.address, self.site), tell))
+        if self._setup.browser:
+            open_desk(self.site)

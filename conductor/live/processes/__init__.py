@@ -1,0 +1,1 @@
+"""One module for each kind of child process. Each has a `main(lifeline, ...)`."""

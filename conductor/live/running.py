@@ -1,0 +1,49 @@
+"""Reaching the ensemble that this user is running on this computer."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from conductor.console import tell
+from scores import extended
+from scores.errors import InputError
+from scores.model import Score
+from shared_state.bus import runtime
+from shared_state.bus.address import BusError
+from shared_state.bus.client import Client
+from shared_state.bus.wire import Interest
+from shared_state.messages.commands import Refusal
+from shared_state.messages.requests import Fetch
+
+EnsembleOption = Annotated[
+    int | None, typer.Option("--ensemble", metavar="PID", help="Which one, when several are running.")
+]
+
+
+@contextmanager
+def as_input_errors() -> Iterator[None]:
+    try:
+        yield
+    except (Refusal, BusError) as error:
+        raise InputError(str(error)) from error
+
+
+@contextmanager
+def connect(pid: int | None = None, interests: Iterable[Interest] = ()) -> Iterator[tuple[Client, runtime.Card]]:
+    """To the ensemble of this conductor, or else the newest. A Refusal or BusError becomes an InputError."""
+    with as_input_errors():
+        card = runtime.find(pid)
+        others = ", ".join(str(other.pid) for other in runtime.running() if other.pid != card.pid)
+        if others and pid is None:
+            tell(f"This is the newest ensemble, {card.pid}. For another ({others}), give --ensemble.")
+        with Client(card.address, interests) as client:
+            yield client, card
+
+
+def fetch_names(client: Client) -> Score:
+    """The ensemble's score without its notes: enough to look up parts and bars."""
+    piece = client.ask(Fetch()).piece
+    assert piece is not None
+    return extended.from_bytes(piece.midi, only_part=0)

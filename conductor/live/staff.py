@@ -1,0 +1,62 @@
+"""All the processes that the host starts."""
+
+from conductor.live.children import Child, Tell, stop
+from conductor.live.crew import Crew
+from conductor.live.outputs import Outputs, StageReport
+from conductor.live.players import Players
+from scores.model import Score
+from shared_state.bus.address import Address
+from shared_state.messages.requests import Piece
+
+
+class Staff:
+    def __init__(self, address: Address, outputs: Outputs, asked_latency_seconds: float, tell: Tell) -> None:
+        self.players = Players(address, tell)
+        self.crew: Crew | None = None
+        self.helpers: list[Child] = []
+        """The page and the gateway, which outlast every piece."""
+        self._stage: Child | None = None
+        self._address = address
+        self._outputs = outputs
+        self._asked_latency_seconds = asked_latency_seconds
+        self._tell = tell
+        self._scores = 0
+
+    @property
+    def stage_report(self) -> StageReport | None:
+        return self._stage.report if self._stage else None
+
+    def dismiss(self, same_score: bool) -> None:
+        """End all that belongs to the piece. A new reading of the same score needs only new agents."""
+        if self.crew:
+            self.crew.close()
+            self.crew = None
+        if not same_score:
+            self.players.close()
+            stop([self._stage])
+            self._stage = None
+
+    def engage(self, piece: Piece, score: Score, now: float) -> None:
+        if self._stage is None:
+            self._scores += 1
+            outputs = self._outputs if self._scores == 1 else self._outputs.for_later_piece(self._scores)
+            arguments = self._address, piece, outputs, self._asked_latency_seconds
+            self._stage = Child("stage", "the sound", arguments, self._tell)
+        self.crew = Crew(self._address, piece, score.parts, now, self._tell)
+
+    def have_started(self) -> bool:
+        """Raises InputError if they never will."""
+        return all(each.has_started() for each in (self._stage, self.crew) if each)
+
+    def keep_alive(self) -> None:
+        for child in (self._stage, *self.helpers):
+            if child:
+                child.listen()
+                if child.is_ready or child.restarts:  # one that fails at its first start is its starter's to report
+                    child.keep_alive()
+
+    def close(self) -> None:
+        if self.crew:
+            self.crew.close()
+        self.players.close()
+        stop([self._stage, *self.helpers])

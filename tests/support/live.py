@@ -1,0 +1,184 @@
+"""Real ensembles in the background, and eyes and ears on their bus."""
+
+import json
+import os
+import re
+import subprocess
+import threading
+import time
+from contextlib import ExitStack, suppress
+from random import Random
+
+import mido
+import psutil
+import pytest
+
+from scores import extended
+from shared_state.bus import runtime, wire
+from shared_state.bus.client import Client
+from shared_state.bus.table import Table
+from shared_state.messages.directions import Directions
+from shared_state.messages.gestures import Played
+from shared_state.messages.room import Room
+from shared_state.messages.sounds import NoteOn
+from shared_state.messages.status import Status
+from shared_state.messages.timeline import Timeline
+from tests.support.command import RIPIENO, ripieno
+from tests.support.music import line, score_of
+
+PATIENCE_SECONDS = 60
+
+
+def until(condition, seconds=PATIENCE_SECONDS):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return result
+
+
+def study(parts=3, bars=120):
+    """Quavers at 120 that never repeat themselves, so that every note tells its place."""
+    chance = Random(1)
+    lines = [line([chance.randrange(14) + 67 - 9 * n for _ in range(8 * bars)], 0.5) for n in range(parts)]
+    return score_of(*lines)
+
+
+def write_score(path, score):
+    path.write_bytes(extended.to_bytes(score))
+    return path
+
+
+def write_take(path, gestures):
+    take, before = mido.MidiFile(ticks_per_beat=500), 0  # a tick is a millisecond
+    track = take.add_track()
+    for gesture in gestures:
+        tick, velocity = round(1000 * gesture.time), getattr(gesture, "velocity", 0)
+        track.append(mido.Message("note_on", note=gesture.pitch, velocity=velocity, time=tick - before))
+        before = tick
+    take.save(path)
+    return path
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+class Running:
+    """A command in the background, with its output in files."""
+
+    def __init__(self, folder, words, program=RIPIENO, env=None, stdin=subprocess.DEVNULL):
+        name = os.urandom(4).hex()
+        self._out, self._err = folder / f"{name}.out", folder / f"{name}.err"
+        with self._out.open("wb") as out, self._err.open("wb") as err:
+            self.process = subprocess.Popen(
+                [*program, *map(str, words)],
+                stdin=stdin,
+                stdout=out,
+                stderr=err,
+                env=os.environ | (env or {}),
+                start_new_session=True,
+            )
+
+    @property
+    def stdout(self):
+        return self._out.read_text(encoding="utf-8")
+
+    @property
+    def stderr(self):
+        return self._err.read_text(encoding="utf-8")
+
+    def says(self, pattern):
+        """Wait for this on standard error, and return the match."""
+
+        def found():
+            ended = self.process.poll() is not None
+            match = re.search(pattern, self.stderr)
+            assert match or not ended, self.stderr
+            return match
+
+        return until(found)
+
+    def family(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def ends(self):
+        return self.process.wait(PATIENCE_SECONDS)
+
+    def close(self):
+        with suppress(psutil.NoSuchProcess):
+            family = self.family()
+            for process in [self.process, *family]:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+        self.process.wait()
+
+
+class Concert(Running):
+    """`ripieno play`. `table` and `log` are kept up to date, and `ask` sends a request."""
+
+    def listen(self):
+        self.says("The desk")
+        self.client = Client(
+            runtime.find(self.process.pid).address, [Room, Directions, Status, Timeline, Played, wire.SOUND]
+        )
+        self.ask, self.now = self.client.ask, self.client.now
+        self.table, self.log, self._closing = Table(), [], threading.Event()
+        self.table.update(self.client.receive(0))
+        self._thread = threading.Thread(target=self._overhear, daemon=True)
+        self._thread.start()
+
+    def status(self):
+        return json.loads(ripieno("status", "--json", "--ensemble", self.process.pid).stdout)
+
+    def seat(self, part):
+        return self.table.status.seats[part - 1]
+
+    def notes(self, part, after=0.0):
+        """What this part's agent has played."""
+        notes = [message for message in list(self.log) if isinstance(message, NoteOn)]
+        return [note for note in notes if note.part == part and not note.player and note.time > after]
+
+    def stop_listening(self):
+        self._closing.set()
+        self._thread.join()
+        self.client.close()
+
+    def _overhear(self):
+        while not self._closing.is_set():
+            messages = self.client.receive(0.05)
+            self.table.update(messages)
+            self.log += messages
+
+
+class Stagehand:
+    def __init__(self, folder, stack):
+        self._folder, self._stack = folder, stack
+
+    def run(self, *words, kind=Running, **options):
+        running = kind(self._folder, words, **options)
+        self._stack.callback(lambda: _assert_no_traceback(running))
+        self._stack.callback(running.close)
+        return running
+
+    def play(self, *words, **options):
+        """Returns once it is ready. It is silent unless `--out` is given."""
+        silent = [] if "--out" in words else ["--out", "none"]
+        concert = self.run("play", *words, *silent, "--no-browser", kind=Concert, **options)
+        concert.listen()
+        self._stack.callback(concert.stop_listening)
+        return concert
+
+
+def _assert_no_traceback(running):
+    assert "Traceback" not in running.stderr, running.stderr
+
+
+@pytest.fixture
+def live(tmp_path):
+    """`live.play(...)` and `live.run(...)` start commands, which are killed after the test."""
+    with ExitStack() as stack:
+        yield Stagehand(tmp_path, stack)
