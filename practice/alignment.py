@@ -1,25 +1,56 @@
 """Following a whole take, as the seat's agent would have followed it live."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from agents.course import Course
 from agents.following import make_follower
+from agents.following.relay import Relay
 from bridge.takes import Take
 from scores.errors import InputError
 from scores.model import Score
 from shared_state.messages.heard import Heard
+from shared_state.messages.sounds import Sound
+
+Progress = Callable[[float], None]
+"""Is told the share of the take that is done."""
 
 
-def align(score: Score, part_number: int, take: Take, progress: Callable[[float], None] | None = None) -> list[Heard]:
-    """All that the follower hears in the take. `progress` is told the share done."""
+class Moment(NamedTuple):
+    """What became known through one gesture."""
+
+    time: float
+    heard: list[Heard]
+    silent_since: float | None
+
+
+def align(score: Score, part_number: int, take: Take, progress: Progress | None = None) -> list[Heard]:
+    """All that the follower hears in the take."""
+    return [heard for moment in follow(score, part_number, take, progress) for heard in moment.heard]
+
+
+def align_and_relay(
+    score: Score, part_number: int, take: Take, progress: Progress | None = None
+) -> tuple[list[Heard], list[Sound]]:
+    """The same, and the take as notes of the score."""
+    relay = Relay()
+    heard: list[Heard] = []
+    sounds: list[Sound] = []
+    for _, news, silent_since in follow(score, part_number, take, progress):
+        heard += news
+        sounds += [sound for note in news for sound in relay.hear(note)]
+        if silent_since is not None:
+            sounds += relay.fall_silent(silent_since)
+    return heard, sounds + relay.fall_silent(take.seconds)
+
+
+def follow(score: Score, part_number: int, take: Take, progress: Progress | None = None) -> Iterator[Moment]:
     part = score.part(part_number)
     if not part.notes:
         raise InputError(f"part {part.number} ({part.name}) has only rests, so it cannot be followed. Choose another.")
     follower = make_follower(score, part_number, "take", take.source, Course(score))
-    heard: list[Heard] = []
     for gesture in take.gestures():
         news = follower.hear(gesture)
-        heard += news
         if news and progress and take.seconds:
             progress(min(1.0, gesture.time / take.seconds))
-    return heard
+        yield Moment(gesture.time, news, follower.silent_since)

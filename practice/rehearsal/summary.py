@@ -1,0 +1,30 @@
+"""What a plan has learnt, in a few lines for people."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from agents.course import Course
+from practice.rehearsal.landmarks import landmarks_of
+from practice.rehearsal.plan import Plan
+from scores.model import Score
+
+_NAMED_BARS = 3
+
+
+def summary_lines(score: Score, plan: Plan) -> Iterator[str]:
+    landmarks, written = landmarks_of(score, plan), Course(score)
+    yield f"{plan.title}: {plan.part_name}"
+    for take in plan.takes:
+        strokes = {stroke.place_quarters for passage in take.passages for stroke in passage}
+        first, last = (score.bar_at(place).label for place in (min(strokes), max(strokes)))
+        yield f"  {take.name}: bars {first}-{last}, {len(strokes)} clean onsets"
+    yield f"Tempo: about {written.bpm(0) / Course(score, landmarks).overall_stretch:.0f} quarters a minute."
+    differences = [
+        (mark.spread * (mark.seconds - before.seconds), score.bar_at(before.offset_quarters).label)
+        for before, mark in pairwise(landmarks)
+        if mark.spread
+    ]
+    if bars := list(dict.fromkeys(label for _, label in sorted(differences, reverse=True)))[:_NAMED_BARS]:
+        yield f"The takes differ most in bars {', '.join(bars)}. The orchestra will listen harder there."
+    elif len(plan.takes) == 1:
+        yield "With a second take, the orchestra also learns where you vary."
