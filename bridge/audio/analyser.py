@@ -31,6 +31,8 @@ class AnalyserSettings:
     """A second: how fast it follows a tone, which may after all be a machine."""
     clipping: float = 0.999
     """Of full scale."""
+    flat_samples: int = 6
+    """So many in a frame at one high peak are clipping too, in a channel that has been mixed with another."""
 
 
 SETTINGS = AnalyserSettings()
@@ -60,7 +62,10 @@ class Analyser:
         self._waiting = np.concatenate((self._waiting, np.where(np.isfinite(block), block, 0.0)))
         self._samples_fed += len(block)
         if end_time is not None:
-            self._start_time = end_time - self._samples_fed / self._rate
+            start_time = end_time - self._samples_fed / self._rate
+            # A clock that is put back is followed little by little, so that the frames stay in order.
+            earliest = self._start_time - min(FRAME_SECONDS, len(block) / self._rate) / 2
+            self._start_time = max(start_time, earliest) if self._samples_heard else start_time
         frames = []
         while len(self._waiting) >= (needed := self._hop + len(self._low_pass) - 1):
             frames.append(self._frame(self._waiting[:needed]))
@@ -86,7 +91,7 @@ class Analyser:
             above_noise_db=round(min(above_noise_db, -SILENCE_DB), 1),
             novelty=round(novelty, 3),
             partials=partials,
-            clipped=bool(np.abs(hop).max() >= SETTINGS.clipping),
+            clipped=_is_clipped(hop),
         )
 
     def _follow_room(self, level_db: float, clarity: float) -> float:
@@ -96,6 +101,15 @@ class Analyser:
         rise_db = SETTINGS.tone_rise_db if clarity >= SETTINGS.least_clarity else SETTINGS.noise_rise_db
         self._room_db = min(level_db, self._room_db + rise_db * FRAME_SECONDS)
         return self._room_db
+
+
+def _is_clipped(samples: NDArray[np.float64]) -> bool:
+    heights = np.abs(samples)
+    peak = float(heights.max())
+    if peak < 0.45:
+        return False
+    at_peak = heights > peak - 1e-4
+    return peak >= SETTINGS.clipping or int((at_peak[2:] & at_peak[1:-1] & at_peak[:-2]).sum()) >= SETTINGS.flat_samples
 
 
 def _low_pass(thinning: int) -> NDArray[np.float64]:

@@ -6,11 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from numpy.typing import NDArray
 
+from bridge.audio.channels import Downmix, Samples, check_channel, split_channel
 from scores.errors import InputError
-
-Samples = NDArray[np.float32]
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
 LOWEST_RATE, HIGHEST_RATE = 4_000, 768_000
@@ -25,13 +23,16 @@ class AudioFile:
     rate: int
     channels: int
     seconds: float
+    channel: int | None = None
+    """From 1. Without it, all are mixed."""
 
     def blocks(self) -> Iterator[Samples]:
         """The sound in order, as mono blocks. A file that breaks off gives all that comes before the break."""
+        downmix = Downmix(self.channels, self.channel)
         with _opened(self.path) as sound:
             while len(block := self._next_block(sound)):
                 finite = np.nan_to_num(block, posinf=0, neginf=0).clip(-_LOUDEST_SAMPLE, _LOUDEST_SAMPLE)
-                yield finite.mean(axis=1)
+                yield downmix.mono(finite)
 
     def read(self) -> Samples:
         """The whole sound, in mono."""
@@ -45,10 +46,17 @@ class AudioFile:
         return block
 
 
+def is_audio(path: Path) -> bool:
+    return split_channel(path.suffix.lower())[0] in AUDIO_SUFFIXES
+
+
 def open_audio(path: Path) -> AudioFile:
-    """Check that the file can be decoded and is not silent."""
+    """Check that the file can be decoded and is not silent. `take.wav#2` is its second channel."""
+    name, channel = split_channel(str(path))
+    path = Path(name)
     with _opened(path) as sound:
-        audio = AudioFile(path, sound.samplerate, sound.channels, sound.frames / sound.samplerate)
+        audio = AudioFile(path, sound.samplerate, sound.channels, sound.frames / sound.samplerate, channel)
+    check_channel(str(path), channel, audio.channels)
     if not LOWEST_RATE <= audio.rate <= HIGHEST_RATE:
         raise InputError(f"{path}: a sample rate of {audio.rate} Hz cannot be used. Save it at 44100 or 48000 Hz.")
     if audio.seconds > LONGEST_SECONDS:

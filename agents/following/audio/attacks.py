@@ -1,0 +1,81 @@
+"""Moments at which a note may have begun, from changes of pitch and volume (after Watanabe et al.)."""
+
+from collections import deque
+from dataclasses import dataclass
+
+from agents.following.audio.pitches import fold, readings
+from agents.following.audio.settings import SETTINGS
+from shared_state.messages.frames import Frame
+
+_DIP_FRAMES = 10  # a tongue or a change of bow dents the level for about this long
+_NOVELTY_FRAMES = 3  # the pitch of a new note clears this much later than its noise
+_HOLD_GAIN = 0.1  # the held pitch follows the middle of a vibrato, not its swing
+
+
+@dataclass(slots=True)
+class Attack:
+    """Its change goes on growing for a few frames after it is first noticed."""
+
+    time: float
+    change: float
+    silence_seconds: float
+    """Just before it."""
+
+    @property
+    def log_odds(self) -> float:
+        return min(SETTINGS.change_slope * (self.change - SETTINGS.even_change), SETTINGS.most_odds)
+
+    @property
+    def blur_seconds(self) -> float:
+        return SETTINGS.blur_seconds + self.change * (SETTINGS.sharp_blur_seconds - SETTINGS.blur_seconds)
+
+
+class AttackFinder:
+    """Errs towards too many: the score decides which of them are notes."""
+
+    def __init__(self) -> None:
+        self._levels_db: deque[float] = deque(maxlen=_DIP_FRAMES)
+        self._novelties: deque[float] = deque(maxlen=_NOVELTY_FRAMES)
+        self._held_pitch = 0.0
+        self._departed = False
+        self._last_volume = 0.0
+        self._last_tone_time: float | None = None
+        self._attack: Attack | None = None
+
+    def hear(self, frame: Frame, sounding: bool) -> Attack | None:
+        self._levels_db.append(frame.level_db)
+        self._novelties.append(frame.novelty)
+        if not sounding:
+            return None
+        silence_seconds = float("inf") if self._last_tone_time is None else frame.time - self._last_tone_time
+        self._last_tone_time = frame.time
+        resumed = silence_seconds > SETTINGS.gap_seconds
+        volume = self._volume_change(frame)
+        growing, self._last_volume = volume > self._last_volume, volume
+        time = frame.time - SETTINGS.hearing_lag_seconds
+        age_seconds = time - self._attack.time if self._attack else float("inf")
+        moved = self._pitch_moved(frame, settling=resumed or age_seconds < SETTINGS.shortest_note_seconds)
+        change = SETTINGS.pitch_share * (moved or resumed) + (1 - SETTINGS.pitch_share) * volume
+        if self._attack and age_seconds < SETTINGS.attack_seconds and not (moved or resumed):
+            self._attack.change = max(self._attack.change, change)
+        elif moved or resumed or (growing and change >= SETTINGS.least_change):
+            self._attack = Attack(time, change, silence_seconds if resumed else 0.0)
+            return self._attack
+        return None
+
+    def _volume_change(self, frame: Frame) -> float:
+        rise = min(1.0, (frame.level_db - min(self._levels_db)) / SETTINGS.full_rise_db)
+        novelty = min(1.0, max(self._novelties) / SETTINGS.full_novelty)
+        return SETTINGS.rise_share * rise + (1 - SETTINGS.rise_share) * novelty
+
+    def _pitch_moved(self, frame: Frame, settling: bool) -> bool:
+        """One frame away from the held pitch may be the tracker's slip; two are a move."""
+        pitches = readings(frame)
+        departure = min((fold(pitch - self._held_pitch) for pitch in pitches), key=abs)
+        away = abs(departure) > SETTINGS.departure_semitones
+        moved, self._departed = away and self._departed and not settling, away
+        if moved or (settling and away):
+            self._held_pitch, self._departed = pitches[0], False
+        elif not away:
+            self._held_pitch += departure * (0.5 if settling else _HOLD_GAIN)
+        return moved

@@ -1,0 +1,139 @@
+"""The microphone follower's numbers. A plain name is a probability for one note; a rate is for each second."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    # Whether the player is sounding.
+    dynamic_range_db: float = 28.0
+    """A tone this far below the player's recent peak is the room ringing, or someone else."""
+    peak_fall_db: float = 1.5
+    """A second: how fast that peak is forgotten, so that a soft passage may follow a loud one."""
+    gap_seconds: float = 0.08
+    """A shorter break in the tone is a consonant or a change of bow, not a silence."""
+
+    # Where a note may begin.
+    pitch_share: float = 0.3
+    """The paper's alpha: the weight of a change of pitch against a change of volume."""
+    departure_semitones: float = 0.7
+    """From the pitch being held: more than most vibrato, less than a narrow semitone."""
+    full_rise_db: float = 15.0
+    """Out of a dip, this is as sure an attack as any."""
+    full_novelty: float = 0.5
+    rise_share: float = 0.4
+    """Of a change of volume, the weight of the level's rise against the spectrum's novelty."""
+    least_change: float = 0.17
+    """A smaller change is not considered as a beginning at all."""
+    even_change: float = 0.33
+    """The change that speaks neither for nor against a new note."""
+    change_slope: float = 10.0
+    """Log odds for each unit of change."""
+    most_odds: float = 3.0
+    """Log odds: a sure attack may still be a cracked note or a second consonant."""
+    shortest_note_seconds: float = 0.045
+    attack_seconds: float = 0.1
+    """For this long, a change that is still growing belongs to the same attack."""
+    hearing_lag_seconds: float = 0.025
+    """From a note's beginning to the first frame that shows it."""
+
+    # The pitch of a tone.
+    waver_semitones: float = 0.45
+    """Of a frame around its note's pitch: vibrato and the tracker's error."""
+    stray_frame: float = 0.05
+    """The likelihood of a frame at any other pitch, against 1 for the note's own."""
+    frame_weight: float = 0.35
+    """Frames overlap and err together, so each counts as a fraction of a witness."""
+    intonation_semitones: float = 0.35
+    """Of a note around the written pitch in the player's key."""
+    poor: float = 0.08
+    poor_semitones: float = 1.2
+    """The chance and spread of a note that is badly out of tune, or a neighbour of the right one."""
+    wrong: float = 0.025
+    key_gain: float = 0.25
+    """How far each note draws a guess's key towards its own, so that it keeps up with a singer who drifts."""
+
+    # The length of a note.
+    length_spread: float = 0.17
+    """Of the log of a length around the expected one."""
+    jitter_seconds: float = 0.04
+    """Added to both sides of a ratio of lengths, so that short ones may be less exact."""
+    pace_doubt: float = 0.55
+    """Of the log of the pace before the first note."""
+    told_pace_notes: int = 1
+    """A pace that is given with a cue is worth this many notes."""
+    pace_memory: float = 0.75
+    """The paper's a: the share of the old pace that is kept at each note."""
+    pace_clip: float = 0.3
+    """In the log: a held note says no more about the pace than one this much too long."""
+    free: float = 0.12
+    free_stretch: float = 1.6
+    free_spread: float = 0.7
+    """The chance, usual stretch and spread of a length taken freely: an unwritten fermata, a breath, a new tempo."""
+
+    # What comes next.
+    skip: float = 0.01
+    extra_rate: float = 0.08
+    scoop_rate: float = 1.5
+    scoop_seconds: float = 0.25
+    """So soon after its beginning, a note is often still finding its pitch."""
+    ornament_rate: float = 6.0
+    """The raised self-transition between an ornament's markers, and in a double stop."""
+    extra_on_pitch: float = 0.6
+    """That an extra sound has the pitch of the note which it interrupts."""
+    leap: float = 0.002
+    leap_after_pause: float = 0.5
+    breath_seconds: float = 0.6
+    pause_seconds: float = 2.0
+    """Between these lengths of silence, a leap becomes likely."""
+    key_change: float = 0.003
+    """To any other key, with no leap."""
+    key_at_leap: float = 0.1
+    key_at_entry: float = 0.2
+    entry_onsets: int = 3
+    entry_later: float = 0.02
+    """How many onsets may be the first, and the odds of each against the one before."""
+    noise_rate: float = 0.05
+    """Of tones before the entry that are not music."""
+    rejoin_seconds: float = 0.4
+    """How closely a player comes in with the ensemble."""
+
+    # The search, and what is announced.
+    beam_width: int = 24
+    beam_floor: float = 1e-4
+    """Guesses this much less likely than the best are dropped."""
+    promotion: float = 0.004
+    promoted: int = 6
+    """The odds at which the scout's places join the beam, and how many at a time."""
+    alert_seconds: float = 0.2
+    calm_frames: int = 5
+    """Guesses are weighed at every frame for this long after an attack, and then only now and again."""
+    least_frames: int = 2
+    entry_frames: int = 5
+    """Of tone, before a step is announced, and before a note that follows no other."""
+    step_sure: float = 0.7
+    leap_sure: float = 0.6
+    back_sure: float = 0.95
+    step_onsets: int = 3
+    """A move over more onsets than this is a leap."""
+    settle_seconds: float = 0.11
+    """By now a note has a pitch."""
+    blur_seconds: float = 0.035
+    sharp_blur_seconds: float = 0.015
+    """The error of the time of a slurred onset, and of a sure attack."""
+    wrong_semitones: float = 0.75
+    usual_velocity: int = 76
+    velocity_per_db: float = 2.2
+    """The player's usual level is mezzo-forte, however far away the microphone is."""
+
+    # The key that the orchestra is told.
+    key_notes: int = 12
+    key_witnesses: int = 4
+    """The notes that are remembered, and how many it takes to retune."""
+    key_step_semitones: float = 0.75
+    """A greater difference is another key rather than another tuning."""
+    retune_semitones: float = 0.12
+    """Less than this is left alone."""
+
+
+SETTINGS = Settings()

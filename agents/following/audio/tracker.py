@@ -1,0 +1,151 @@
+"""From frames to a belief about the player's place: attacks, tones, the beam and the scout, put together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import exp, log
+
+from agents.course import Course
+from agents.following.audio.attacks import Attack, AttackFinder
+from agents.following.audio.beam import Beam, Entry
+from agents.following.audio.guess import WAITING, Guess
+from agents.following.audio.pitches import fold
+from agents.following.audio.scout import Scout, leap_chance
+from agents.following.audio.settings import SETTINGS
+from agents.following.audio.tones import Tone, Tones
+from agents.following.onsets import Onset
+from agents.following.routes import Routes
+from shared_state.messages.frames import Frame
+
+_OPENING_NOTES = 3  # until then, what was taken for the entry may have been tuning or talk
+_ENSEMBLE_SECONDS = 3.0  # news of the ensemble's place is good for this long
+
+
+class Tracker:
+    def __init__(self, onsets: Sequence[Onset], routes: Routes, course: Course) -> None:
+        self._routes, self._course = routes, course
+        self._finder, self._tones = AttackFinder(), Tones()
+        self._beam = Beam(onsets, routes, self._tones)
+        self._scout = Scout(self._beam.classes, routes)
+        self._frames = 0
+        self.expect(0.0, None, 0.0)
+
+    @property
+    def best(self) -> Guess:
+        return self._beam.guesses[0]
+
+    def expect(self, place_quarters: float, pace: float | None, shift_semitones: float) -> None:
+        self._cue = Entry(self._routes.at_or_after(place_quarters), fold(shift_semitones), 1.0)
+        self._newest = self._tones.begin(Attack(-1e10, 0.0, 0.0))
+        self._scouted_time = self._newest.attack.time
+        self._ensemble: tuple[float, float] | None = None
+        self._lost_odds = 0.0
+        notes = SETTINGS.told_pace_notes if pace else 0
+        waiting = Guess(WAITING, self._newest.attack, self._newest, self._cue.shift_semitones, pace or 1.0, notes, 0.0)
+        self._beam.guesses = [waiting]
+        self._scout.forget()
+
+    def accompany(self, place_quarters: float, time: float) -> None:
+        self._ensemble = self._course.seconds(place_quarters), time
+
+    def hear(self, frame: Frame, sounding: bool) -> bool:
+        """Whether the beliefs have been revised."""
+        if attack := self._finder.hear(frame, sounding):
+            self._beam.weigh(attack.time)
+            self._newest = self._tones.begin(attack)
+            self._beam.branch(self._newest, list(self._entries(attack)))
+        if not sounding:
+            return False
+        self._tones.add(frame)
+        self._frames += 1
+        if frame.time - self._newest.attack.time > SETTINGS.alert_seconds and self._frames % SETTINGS.calm_frames:
+            return False
+        self._beam.weigh(frame.time - SETTINGS.hearing_lag_seconds)
+        began = self.best.tone.attack.time
+        if began > self._scouted_time and frame.time - began >= SETTINGS.settle_seconds:
+            self._search(frame.time)
+        return True
+
+    def frames_of(self, tone: Tone) -> int:
+        return self._tones.frames_of(tone)
+
+    def expected_seconds(self, guess: Guess) -> float:
+        return self._beam.expected_seconds(guess)
+
+    def belief(self, onset: int, reach: int = 0) -> float:
+        """That the player is at this written place, or within `reach` onsets of it."""
+        near = {twin + step for twin in self._routes.twins[onset] for step in range(-reach, reach + 1)} - {WAITING}
+        return min(1.0, sum(guess.belief for guess in self._beam.guesses if guess.onset in near))
+
+    def confidence(self) -> float:
+        """The beam's belief, less the chance that none of its guesses is right."""
+        fresh = self.best.tone.attack.time > self._scouted_time
+        return self.belief(self.best.onset, reach=1) / (1 + (self._lost_after(self.best) if fresh else self._lost_odds))
+
+    def _lost_after(self, best: Guess) -> float:
+        """The odds that the notes, up to this guess's, have come from nowhere in particular."""
+        leap = 0.1 * leap_chance(best.tone.attack) if best.leapt else self._leap_chance(best)
+        return min(100.0, (self._lost_odds + leap) / (best.fit * max(best.move_chance, 0.2)))
+
+    def _leap_chance(self, best: Guess) -> float:
+        """A silence that the part asks for is no sign of a leap."""
+        attack = best.tone.attack
+        if best.onset > 0 and not (best.extra or best.leapt):
+            planned = self._routes.planned_seconds
+            if attack.silence_seconds < best.pace * (planned[best.onset] - planned[best.onset - 1]):
+                return min(leap_chance(attack), 10 * SETTINGS.leap)
+        return leap_chance(attack)
+
+    def _search(self, time: float) -> None:
+        best = self.best
+        self._scouted_time = best.tone.attack.time
+        self._lost_odds = self._lost_after(best)
+        leap = self._leap_chance(best) * (0.1 if best.leapt else 1.0)
+        origin = self._cue.onset if best.onset == WAITING else best.onset
+        self._beam.admit(
+            replace(
+                best,
+                onset=onset,
+                attack=best.tone.attack,
+                shift_semitones=shift,
+                notes=min(best.notes, _OPENING_NOTES),
+                log_before=best.log_before + log(odds * best.fit / best.tone.fit(self._beam.classes[onset], shift)),
+                move_chance=1.0,
+                leapt=onset != best.onset,
+            )
+            for onset, shift, odds in self._scout.search(best, origin, leap)
+        )
+        self._beam.weigh(time - SETTINGS.hearing_lag_seconds)
+
+    def _entries(self, attack: Attack) -> Iterator[Entry]:
+        """Where a player may come in so readily that their first note must be known at once."""
+        best = self.best
+        chance = 1.0 if best.onset == WAITING else leap_chance(attack)
+        if best.onset == WAITING or best.notes < _OPENING_NOTES:
+            chance = max(chance, 0.05 if attack.silence_seconds else 0.0)
+            places = self._with_ensemble(attack.time) or self._at_cue()
+            for onset, share in places:
+                yield from _in_every_key(onset, self._cue.shift_semitones, chance * share)
+        elif attack.silence_seconds > SETTINGS.breath_seconds:
+            for onset, share in self._with_ensemble(attack.time):
+                yield Entry(onset, best.shift_semitones, chance * share)
+
+    def _at_cue(self) -> list[tuple[int, float]]:
+        onsets = range(self._cue.onset, len(self._routes.twins))[: SETTINGS.entry_onsets]
+        return [(onset, SETTINGS.entry_later**later) for later, onset in enumerate(onsets)]
+
+    def _with_ensemble(self, time: float) -> list[tuple[int, float]]:
+        if self._ensemble is None or time - self._ensemble[1] > _ENSEMBLE_SECONDS:
+            return []
+        pace, planned = self.best.pace, self._routes.planned_seconds
+        now = self._ensemble[0] + (time - self._ensemble[1]) / pace
+        following = self._routes.at_or_after(self._course.quarters(now))
+        return [
+            (onset, 0.02 + exp(-0.5 * ((planned[onset] - now) * pace / SETTINGS.rejoin_seconds) ** 2))
+            for onset in range(max(0, following - 2), min(following + 2, len(planned)))
+        ]
+
+
+def _in_every_key(onset: int, shift_semitones: float, chance: float) -> Iterator[Entry]:
+    yield Entry(onset, shift_semitones, chance * (1 - SETTINGS.key_at_entry))
+    for step in range(1, 12):
+        yield Entry(onset, fold(shift_semitones + step), chance * SETTINGS.key_at_entry / 11)

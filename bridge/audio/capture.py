@@ -1,0 +1,82 @@
+"""A sound card's input, as mono blocks that know when they were captured."""
+
+import queue
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from bridge import sound_cards
+from bridge.audio.channels import Downmix, Samples, check_channel
+from bridge.quiet import quiet_libraries
+from scores.errors import InputError
+from shared_state.messages.frames import FRAME_SECONDS
+
+_MOST_WAITING_BLOCKS = 500
+_COMPARED_BLOCKS = 50  # among so many, one reaches us without delay; and a card's clock drifts little meanwhile
+
+
+class Block(NamedTuple):
+    samples: Samples
+    end_time: float
+
+
+class Capture:
+    """Without a `channel` the first two are mixed, so that either socket of an interface is heard."""
+
+    def __init__(self, device: sound_cards.Device, channel: int | None, clock: Callable[[], float]) -> None:
+        check_channel(f"the microphone {device.name!r}", channel, device.channels)
+        self.rate = device.rate
+        self._clock = clock
+        channels = max(channel or 0, min(device.channels, 2))
+        self._downmix = Downmix(channels, channel)
+        self._blocks: queue.Queue[tuple[Samples, float]] = queue.Queue(_MOST_WAITING_BLOCKS)
+        self._origins: deque[float] = deque(maxlen=_COMPARED_BLOCKS)
+        self._samples = 0
+        sounddevice = sound_cards.portaudio()
+        try:
+            with quiet_libraries():
+                self._stream = sounddevice.InputStream(
+                    device=device.index,
+                    samplerate=device.rate,
+                    blocksize=round(device.rate * FRAME_SECONDS),
+                    channels=channels,
+                    dtype="float32",
+                    latency="low",
+                    callback=self._receive,
+                )
+                self.latency_seconds = float(self._stream.latency)
+                self._stream.start()
+        except sounddevice.PortAudioError as error:
+            raise InputError(
+                f"the microphone {device.name!r} will not open ({error.args[0]}). "
+                "Close any other program that uses it, or choose another from `ripieno devices`."
+            ) from error
+
+    def read(self, timeout_seconds: float) -> Block | None:
+        try:
+            block, end_time = self._blocks.get(timeout=timeout_seconds)
+        except queue.Empty:
+            return None
+        return Block(self._downmix.mono(block), end_time)
+
+    def discard_waiting(self) -> None:
+        while self.read(0) is not None:
+            pass
+
+    def close(self) -> None:
+        with quiet_libraries():
+            self._stream.close(ignore_errors=True)
+
+    def _receive(self, block: Samples, length: int, times: Any, status: Any) -> None:
+        """Runs on the card's thread, which may be kept waiting: the count of samples keeps better time than that."""
+        age_seconds = times.currentTime - times.inputBufferAdcTime
+        if not 0 < age_seconds < 1:  # some systems do not say
+            age_seconds = self.latency_seconds
+        if status.input_overflow:
+            self._origins.clear()
+        self._samples += length
+        end_time = self._clock() - max(0.0, age_seconds - length / self.rate)
+        self._origins.append(end_time - self._samples / self.rate)
+        with suppress(queue.Full):
+            self._blocks.put_nowait((block.copy(), min(self._origins) + self._samples / self.rate))
