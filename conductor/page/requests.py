@@ -32,6 +32,7 @@ class Ping(Message):
     kind: Literal["ping"]
     sent: Seconds
     delay_seconds: Latency = 0.0
+    """From a note being played to its arrival here."""
 
 
 class TakeSeat(Message):
@@ -106,10 +107,10 @@ class Quit(Message):
     kind: Literal["quit"]
 
 
-OwnRequest = Ping | TakeSeat | LeaveSeat | Tapped | MidiBytes | Device | Listen
+OwnRequest = TakeSeat | LeaveSeat | Listen
 """Concerns only the visitor who makes it."""
 DeskRequest = SetRoom | Invite | MovePlayer | RemovePlayer | SeatDevice | Quit
-Request = OwnRequest | Steer | DeskRequest
+Request = Ping | Tapped | MidiBytes | Device | OwnRequest | Steer | DeskRequest
 REQUEST: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="kind")])
 
 

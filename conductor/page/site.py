@@ -42,9 +42,10 @@ class Site(BaseModel):
 
     @property
     def class_url(self) -> str | None:
-        if self.listen_host is None:
-            return None
-        return f"https://{reachable_address(self.listen_host)}:{self.class_port}/stand#{self.class_key}"
+        return None if self.listen_host is None else self.class_url_on(self.listen_host)
+
+    def class_url_on(self, listen_host: str) -> str:
+        return f"https://{reachable_address(listen_host)}:{self.class_port}/stand#{self.class_key}"
 
 
 def plan_site(listen_host: str | None) -> Site:

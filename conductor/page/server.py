@@ -1,0 +1,58 @@
+"""The web server. Its event loop has a thread of its own, and the main thread brings it the bus's messages."""
+
+import asyncio
+import threading
+import time
+from contextlib import closing
+
+from aiohttp import web
+
+from conductor.page.api import groove, library, reports, sheets
+from conductor.page.conversation import converse
+from conductor.page.doors import Doors
+from conductor.page.guard import add_headers, guard
+from conductor.page.hall import HALL, Hall
+from conductor.page.site import Site
+from conductor.page.static_files import static_routes
+from conductor.page.workshop import Workshop
+from shared_state.bus import wire
+from shared_state.bus.address import Address
+from shared_state.bus.client import Client
+from shared_state.messages.directions import Directions
+from shared_state.messages.gestures import Played
+from shared_state.messages.heard import Heard
+from shared_state.messages.room import Room
+from shared_state.messages.status import Status
+
+LARGEST_BODY_BYTES = 64_000  # uploads are streamed, and have limits of their own
+CLOSING_SECONDS = 3.0
+
+
+def serve(site: Site, address: Address) -> None:
+    """Until SystemExit."""
+    with Client(address, [Room, Directions, Status, Played, Heard, wire.SOUND]) as client, closing(Workshop()) as shop:
+        loop = asyncio.new_event_loop()
+        threading.Thread(target=loop.run_forever, name="web", daemon=True).start()
+        doors = Doors(site)
+        hall = Hall(site, client, address.folder, shop, doors)
+        loop.call_soon_threadsafe(hall.hear, client.receive(0))
+        try:
+            asyncio.run_coroutine_threadsafe(doors.open(_application(hall)), loop).result()
+            while True:
+                time.sleep(hall.patience_seconds)  # reading in batches spares a wake-up for every note
+                if messages := client.receive(0):
+                    loop.call_soon_threadsafe(hall.hear, messages)
+        finally:
+            asyncio.run_coroutine_threadsafe(hall.close(), loop).result(CLOSING_SECONDS)
+
+
+def _application(hall: Hall) -> web.Application:
+    app = web.Application(middlewares=[guard], client_max_size=LARGEST_BODY_BYTES)
+    app[HALL] = hall
+    app[sheets.SHELF] = sheets.Shelf()
+    app[groove.BENCH] = groove.Bench()
+    app.on_response_prepare.append(add_headers)
+    app.add_routes([web.get("/socket", converse), *static_routes()])
+    for module in (library, sheets, reports, groove):
+        app.add_routes(module.routes)
+    return app

@@ -1,0 +1,32 @@
+// The shared clock, as seen from here. Of the recent pings, the quickest was held up least, so it is believed.
+
+const PINGS_KEPT = 40;
+
+export const localSeconds = () => performance.now() / 1000;
+
+export class Clock {
+  #pings = [];
+  #offset = 0;
+
+  learn(sent, serverTime, received) {
+    const ping = { trip: received - sent, offset: serverTime - (sent + received) / 2 };
+    // A sleeping phone's clock stands still, which makes all that was learnt before it untrue.
+    const agrees = (old) => Math.abs(old.offset - ping.offset) <= (old.trip + ping.trip) / 2 + 0.005;
+    this.#pings = [...this.#pings.filter(agrees), ping].slice(-PINGS_KEPT);
+    this.#offset = this.#pings.reduce((best, other) => (other.trip < best.trip ? other : best)).offset;
+  }
+
+  get ready() {
+    return this.#pings.length > 0;
+  }
+
+  // How long a message usually takes, one way.
+  get delaySeconds() {
+    const trips = this.#pings.map((ping) => ping.trip).sort((a, b) => a - b);
+    return Math.min((trips[trips.length >> 1] ?? 0) / 2, 2);
+  }
+
+  shared(local = localSeconds()) {
+    return local + this.#offset;
+  }
+}

@@ -1,0 +1,41 @@
+// Telling the user what went wrong, and whether the orchestra is there.
+
+import { button, byId, element } from "./dom.js";
+
+const NOTICE_MILLISECONDS = 12_000;
+
+export function notify(text) {
+  const notices = byId("notices");
+  if ([...notices.children].some((shown) => shown.firstChild.textContent === text)) return;
+  const close = button("×", () => notice.remove(), { ariaLabel: "Dismiss", className: "quiet" });
+  const notice = element("p", { className: "notice" }, element("span", {}, text), close);
+  notices.append(notice);
+  setTimeout(() => notice.remove(), NOTICE_MILLISECONDS);
+}
+
+// Wrap an asynchronous action, so that its failure is shown in words.
+export function telling(action) {
+  return (...values) => action(...values).catch((error) => notify(error.message));
+}
+
+export function shutOut(text) {
+  const heading = element("h1", {}, "Ripieno");
+  const again = button("Try again", () => location.reload());
+  const door = element("main", { className: "door" }, heading, element("p", { role: "alert" }, text), again);
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  byId("page").hidden = true;
+  byId("connection").hidden = true;
+  document.body.append(door);
+}
+
+export function watchConnection(link) {
+  link.on("welcome", () => {
+    byId("page").hidden = false;
+    byId("connection").hidden = true;
+  });
+  link.on("lost", () => {
+    byId("connection").hidden = false;
+  });
+  link.on("notice", ({ text }) => notify(text));
+  link.on("dismissal", ({ text }) => shutOut(text));
+}

@@ -1,0 +1,53 @@
+// Inviting the class, and keeping order in it.
+
+import { button, byId, element, setChoices, setText, whenChanged } from "../common/dom.js";
+import { telling } from "../common/notices.js";
+import { playerName, SOURCE_NAMES } from "../common/words.js";
+
+export function runClassroom(link) {
+  const rules = { locked: byId("locked"), pupils_steer: byId("pupils-steer") };
+  for (const box of Object.values(rules)) {
+    box.onchange = () => link.send("set_room", { locked: rules.locked.checked, pupils_steer: rules.pupils_steer.checked });
+  }
+  link.on("room", (room) => {
+    for (const [name, box] of Object.entries(rules)) box.checked = room[name];
+  });
+
+  const showPlayers = whenChanged(({ players, parts }) => {
+    const nobody = element("li", { className: "hint" }, "No one has taken a seat yet.");
+    byId("players").replaceChildren(...(players.length ? players.map((one) => row(link, one, parts)) : [nobody]));
+  });
+  link.on("directions", ({ players }) => {
+    const parts = [...(link.piece?.parts.map((part) => [part.number, part.name]) ?? []), [0, "Conductor"]];
+    showPlayers({ players: players.map((player) => ({ ...player, delay_seconds: 0 })), parts });
+  });
+
+  byId("invite").onclick = () => link.send("invite");
+  link.on("invitation", showInvitation);
+  byId("copy-link").onclick = telling(() => navigator.clipboard.writeText(byId("class-link").href));
+}
+
+function row(link, player, parts) {
+  const name = playerName(player);
+  const part = element("select", { ariaLabel: `Part of ${name}`, disabled: !player.id.startsWith("web-") });
+  setChoices(part, parts);
+  part.value = player.part;
+  part.onchange = () => link.send("move_player", { player: player.id, part: Number(part.value) });
+  const remove = () => link.send("remove_player", { player: player.id });
+  const how = element("small", {}, player.present ? SOURCE_NAMES[player.source] : "away");
+  return element(
+    "li",
+    {},
+    element("span", {}, element("strong", {}, name), " ", how),
+    part,
+    button("Remove", remove, { ariaLabel: `Remove ${name}`, className: "small" }),
+  );
+}
+
+function showInvitation({ url, qr, fingerprint }) {
+  byId("qr").src = qr;
+  byId("class-link").href = url;
+  setText(byId("class-link"), url);
+  setText(byId("fingerprint"), fingerprint);
+  byId("invitation").showModal();
+}

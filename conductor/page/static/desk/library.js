@@ -1,0 +1,56 @@
+// Choosing a score: a dropped file, or one of the short list.
+
+import { button, byId, element, setText } from "../common/dom.js";
+import { telling } from "../common/notices.js";
+
+export function runLibrary(link, showView) {
+  const load = telling(async (name, path, body) => {
+    const query = new URLSearchParams({ name, split_staves: byId("split-staves").checked });
+    showView("library-view");
+    setText(byId("loading"), `Reading ${name}, and seating the orchestra…`);
+    byId("loading").hidden = false;
+    try {
+      await link.ask(`${path}?${query}`, { method: "POST", body });
+      showView("stage-view");
+    } finally {
+      byId("loading").hidden = true;
+    }
+  });
+  const loadFile = (file) => file && load(file.name, "score", file);
+
+  function entry({ title, composer, players }, index) {
+    const label = [element("strong", {}, title), element("span", {}, `${composer} · ${players}`)];
+    const choose = button(null, () => load(title, `repertoire/${index}`));
+    choose.append(...label);
+    return element("li", {}, choose);
+  }
+
+  async function list() {
+    byId("repertoire").replaceChildren(...(await link.askJson("repertoire")).map(entry));
+  }
+
+  link.on("welcome", ({ teacher }) => teacher && telling(list)());
+  byId("score-file").onchange = ({ target }) => {
+    loadFile(target.files[0]);
+    target.value = "";
+  };
+  acceptDrops(loadFile);
+  byId("quit").onclick = () => confirm("Stop the orchestra for everyone?") && link.send("quit");
+}
+
+function acceptDrops(loadFile) {
+  const forScore = (event) => event.dataTransfer.types.includes("Files") && !event.target.matches("#groove-view input");
+  const highlight = (on) => byId("drop").classList.toggle("over", on);
+  addEventListener("dragover", (event) => {
+    if (!forScore(event)) return;
+    event.preventDefault();
+    highlight(true);
+  });
+  addEventListener("dragleave", () => highlight(false));
+  addEventListener("drop", (event) => {
+    if (!forScore(event)) return;
+    event.preventDefault();
+    highlight(false);
+    loadFile(event.dataTransfer.files[0]);
+  });
+}

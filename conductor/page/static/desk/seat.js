@@ -1,0 +1,63 @@
+// One seat on the stage.
+
+import { button, element, setText } from "../common/dom.js";
+import { keyWords, milliseconds, percent, playerName } from "../common/words.js";
+
+const SWAY_MILLISECONDS = 380;
+const stillness = matchMedia("(prefers-reduced-motion: reduce)");
+
+export class Seat {
+  #taken = false;
+  #figures = {};
+
+  constructor(part, take, giveBack) {
+    this.part = part;
+    this.medal = element("span", { className: "medal", ariaHidden: true }, String(part.number));
+    this.holder = element("p", { className: "holder" });
+    this.action = button("Take seat", () => (this.#taken ? giveBack : take)(part.number));
+    const figures = ["bar", "tempo", "key", "sure", "delay"].map((name) => {
+      this.#figures[name] = element("dd");
+      return element("div", {}, element("dt", {}, name), this.#figures[name]);
+    });
+    this.node = element(
+      "article",
+      { className: "seat", ariaLabel: part.name },
+      this.medal,
+      element("h3", { title: part.name }, part.name),
+      this.holder,
+      element("dl", {}, ...figures),
+      this.action,
+    );
+  }
+
+  show(seat, leads) {
+    this.#taken = seat.players.length > 0;
+    this.node.classList.toggle("taken", this.#taken);
+    this.node.classList.toggle("human", seat.held_by === "human");
+    setText(this.holder, holders(seat) + (leads ? " · leads" : ""));
+    setText(this.action, this.#taken ? "Give back" : "Take seat");
+    const delay = Math.max(0, ...seat.players.map(({ player }) => player.delay_seconds));
+    const texts = {
+      bar: seat.label,
+      tempo: String(Math.round(seat.bpm)),
+      key: keyWords(seat.shift).replace("as written", "±0"),
+      sure: percent(seat.confidence),
+      delay: this.#taken ? milliseconds(delay) : "–",
+    };
+    for (const [name, text] of Object.entries(texts)) setText(this.#figures[name], text);
+  }
+
+  sway(waitSeconds, velocity) {
+    const strength = velocity / 127;
+    const frames = { filter: [`brightness(${1.15 + strength * 0.6})`, "none"] };
+    if (!stillness.matches) frames.scale = [1.06 + strength * 0.24, 1];
+    const delay = Math.max(0, waitSeconds * 1000);
+    this.medal.animate(frames, { duration: SWAY_MILLISECONDS, delay, easing: "ease-out" });
+  }
+}
+
+function holders(seat) {
+  if (seat.players.length === 0) return "Agent";
+  const names = seat.players.map(({ player }) => playerName(player) + (player.present ? "" : " (away)")).join(", ");
+  return seat.held_by === "human" ? names : `Agent, for ${names}`;
+}

@@ -1,0 +1,72 @@
+// The one input that is open at this stand.
+
+import { byId, setText } from "../common/dom.js";
+import { openMicrophone } from "../inputs/microphone.js";
+import { openMidi } from "../inputs/midi.js";
+import { openTap } from "../inputs/tap.js";
+
+const ABSENT = {
+  midi: "No MIDI instrument is plugged in.",
+  mic: "The microphone is silent. Touch the screen, or plug it in again.",
+};
+
+export class Instrument {
+  #source = null;
+  #microphoneId = "";
+  #close = null;
+  #closeTap = null;
+  #present = true;
+  #opening = Promise.resolve();
+
+  constructor(link) {
+    this.link = link;
+    link.on("welcome", () => link.send("device", { present: this.#present }));
+  }
+
+  // Opening waits for the user's permission, so one change is finished before the next begins.
+  use(source, microphoneId) {
+    this.#opening = this.#opening.catch(() => null).then(() => this.#open(source, microphoneId ?? ""));
+    return this.#opening;
+  }
+
+  // Keys count as taps only in a seat: until then they are needed for the form.
+  set seated(seated) {
+    this.inSeat = seated;
+    const tapping = seated && this.#source === "tap";
+    if (tapping === (this.#closeTap !== null)) return;
+    this.#closeTap?.();
+    this.#closeTap = tapping ? openTap(this.link, byId("tap-pad")) : null;
+  }
+
+  putDown() {
+    this.#close?.();
+    this.#close = null;
+    this.#source = null;
+    this.seated = this.inSeat;
+    byId("input").hidden = true;
+  }
+
+  async #open(source, microphoneId) {
+    // No name stands for the browser's usual microphone, which is the first that it then lists.
+    const same = source !== "mic" || !microphoneId || microphoneId === (this.#microphoneId || microphoneId);
+    this.#microphoneId = microphoneId || this.#microphoneId;
+    if (source === this.#source && same) return;
+    this.putDown();
+    const show = (names) => this.#show(source, names);
+    if (source === "mic") this.#close = await openMicrophone(this.link, microphoneId, show);
+    if (source === "midi") this.#close = await openMidi(this.link, show);
+    if (source === "tap") show(["Tapping"]);
+    this.#source = source;
+    this.seated = this.inSeat;
+    byId("input").hidden = source === "tap";
+    byId("tuner").hidden = source !== "mic";
+  }
+
+  #show(source, names) {
+    this.#present = names.length > 0;
+    this.link.send("device", { present: this.#present });
+    setText(byId("instrument"), source === "midi" ? names.join(", ") : "");
+    setText(byId("input-warning"), this.#present ? "" : ABSENT[source]);
+    byId("input-warning").hidden = this.#present;
+  }
+}

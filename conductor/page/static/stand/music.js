@@ -1,0 +1,152 @@
+// The music on the stand, and where the player is in it.
+
+import { barAt } from "../common/bars.js";
+import { byId, isForControl, setText } from "../common/dom.js";
+import { notify } from "../common/notices.js";
+import { showOffers } from "../common/offer.js";
+import { keyWords, partName } from "../common/words.js";
+import { Book } from "./book.js";
+import { Layout } from "./layout.js";
+import { Leaves } from "./leaves.js";
+import { barBox, moveCursor, Slips } from "./marks.js";
+import { maySteer, ownPlayer, ownStatus } from "./own-seat.js";
+import { restAt, restWords } from "./rests.js";
+
+const REACH_PIXELS = 24; // how far above or below its staff a click still means a bar
+const HEARD_REACH_QUARTERS = 4;
+const STATES = { waiting: "Ready", playing: "The agent plays until you do", paused: "Paused", ended: "The end" };
+
+export function runMusic(link) {
+  const music = new Music(link);
+  link.on("piece", () => music.engrave());
+  link.on("welcome", () => music.book ?? music.forget());
+  link.on("directions", (directions) => music.direct(directions));
+  link.on("status", () => music.show());
+  link.on("heard", (heard) => music.hear(heard));
+  showOffers(link, () => ownPlayer(link) !== null);
+  byId("play").onclick = () => link.steer(link.latest.status.state === "playing" ? "pause" : "start");
+  byId("back").onclick = () => music.browse(-1);
+  byId("forward").onclick = () => music.browse(1);
+  byId("sheet").onclick = (event) => music.goTo(event);
+  addEventListener("keydown", (event) => isForControl(event) || music.press(event));
+}
+
+class Music {
+  book = null;
+  #slips = new Slips();
+  #leaves = new Leaves(() => this.#adorn());
+  #layout = new Layout(() => this.engrave());
+  #asked = "";
+  #cue = null;
+  #heardQuarters = null;
+  #quarters = 0;
+  // The page that the player has turned to by hand.
+  #browsing = null;
+
+  constructor(link) {
+    this.link = link;
+  }
+
+  get #part() {
+    return ownPlayer(this.link)?.part ?? 0;
+  }
+
+  forget() {
+    this.#asked = "";
+  }
+
+  async engrave() {
+    const layout = this.link.piece && this.#layout.measure(this.link.piece, this.#part);
+    const asked = JSON.stringify([this.link.piece?.id, layout]);
+    if (!layout || asked === this.#asked) return;
+    this.#asked = asked;
+    this.#open(null);
+    try {
+      const book = await Book.open(this.link, layout);
+      if (asked === this.#asked) this.#open(book);
+    } catch (error) {
+      notify(error.message);
+    }
+  }
+
+  direct({ cue, state }) {
+    if (cue.number !== this.#cue) this.#heardQuarters = null;
+    if (cue.number !== this.#cue && state === "playing") this.#slips.clear();
+    this.#cue = cue.number;
+    this.engrave();
+    this.#adorn();
+  }
+
+  hear(heard) {
+    if (!heard.early) this.#heardQuarters = heard.place_quarters;
+    if (this.#slips.learn(heard) && this.book) this.#slips.draw(this.book, this.#part);
+    this.#browsing = null;
+    this.show();
+  }
+
+  show() {
+    const { piece, latest } = this.link;
+    if (!piece || !latest.status || byId("music").hidden) return;
+    const own = ownStatus(this.link, latest.status);
+    const part = piece.parts[this.#part - 1];
+    const place = (own?.playing ? own : latest.status).place_quarters;
+    const rest = restAt(part, place);
+    // The orchestra's idea of a player runs on between their notes. The cursor waits on the note that they played.
+    const near = this.#heardQuarters !== null && Math.abs(place - this.#heardQuarters) < HEARD_REACH_QUARTERS;
+    const quarters = own?.playing && near && rest === null ? this.#heardQuarters : place;
+    if (quarters !== this.#quarters) this.#browsing = null;
+    this.#quarters = quarters;
+    setText(byId("place"), `Bar ${barAt(piece, quarters).label}`);
+    setText(byId("state"), `${partName(piece, this.#part)} · ${stateWords(latest.status.state, own)}`);
+    setText(byId("rest"), rest === null ? "" : restWords(piece, rest, quarters));
+    setText(byId("play"), latest.status.state === "playing" ? "Pause" : "Play");
+    byId("play").hidden = !maySteer(this.link);
+    if (this.book === null) return;
+    if (this.#browsing === null) this.#leaves.follow(...this.book.pagesAt(quarters, latest.directions.loop));
+    moveCursor(this.book, this.#part, quarters);
+  }
+
+  browse(step) {
+    if (this.book === null) return;
+    const from = this.#browsing ?? this.book.pagesAt(this.#quarters, null)[0];
+    const last = this.book.pageCount - 1;
+    this.#browsing = Math.max(0, Math.min(last, from + step));
+    this.#leaves.spread(this.#browsing, this.#browsing < last ? this.#browsing + 1 : null);
+  }
+
+  goTo({ clientX: x, clientY: y }) {
+    const clicked = [...byId("sheet").querySelectorAll(".measure")].find((bar) => {
+      const box = barBox(bar);
+      return box.left <= x && x < box.right && box.top - REACH_PIXELS < y && y < box.bottom + REACH_PIXELS;
+    });
+    if (clicked) this.link.steer("go_to", { bar: Number(clicked.id.replace("bar-", "")) });
+  }
+
+  press(event) {
+    const turn = { PageUp: -1, PageDown: 1 }[event.key];
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    if (byId("music").hidden || event.altKey || !(turn || step)) return;
+    event.preventDefault();
+    if (turn) this.browse(turn);
+    else this.link.steer("go_to", { bar: Math.max(1, barAt(this.link.piece, this.#quarters).number + step) });
+  }
+
+  #open(book) {
+    this.book = book;
+    this.#browsing = null;
+    this.#leaves.open(book);
+    if (book?.warning) notify(book.warning);
+    this.show();
+  }
+
+  #adorn() {
+    if (this.book === null) return;
+    this.#slips.draw(this.book, this.#part);
+    moveCursor(this.book, this.#part, this.#quarters);
+  }
+}
+
+function stateWords(state, own) {
+  if (state !== "playing" || !own?.playing) return STATES[state];
+  return Math.abs(own.shift) < 0.5 ? "Following you" : `Following you, key ${keyWords(Math.round(own.shift))}`;
+}

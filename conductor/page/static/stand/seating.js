@@ -1,0 +1,86 @@
+// Giving a name, picking a part and an input, and keeping the seat through a reload.
+
+import { byId, setChoices, setText } from "../common/dom.js";
+import { prefer, preference } from "../common/identity.js";
+import { telling } from "../common/notices.js";
+import { partName } from "../common/words.js";
+import { listMicrophones, microphoneLack } from "../inputs/microphone.js";
+import { midiLack } from "../inputs/midi.js";
+import { Instrument } from "./instrument.js";
+import { ownPlayer } from "./own-seat.js";
+
+const form = byId("join");
+const { name, part, source, microphone } = form.elements;
+
+export function runSeating(link) {
+  const instrument = new Instrument(link);
+  const pickUp = telling(async () => {
+    await instrument.use(source.value, microphone.value || preference("microphone"));
+    await offerMicrophones();
+  });
+  let seated = false;
+
+  function show() {
+    const player = ownPlayer(link);
+    if (player !== null) part.value = player.part;
+    // After a reload the orchestra still has the seat, and says which input it was played with.
+    if (player !== null && !seated) {
+      source.value = player.source;
+      pickUp();
+    }
+    seated = player !== null;
+    instrument.seated = seated;
+    byId("no-score").hidden = link.piece !== null;
+    form.hidden = link.piece === null || seated;
+    byId("music").hidden = link.piece === null || !seated;
+    byId("leave").hidden = !seated;
+    byId("leave").title = seated ? partName(link.piece, player.part) : "";
+    if (seated) stayAwake();
+  }
+
+  name.value = preference("name") ?? "";
+  explainLack("mic", microphoneLack());
+  explainLack("midi", midiLack());
+  for (const choice of source) choice.onchange = pickUp;
+  microphone.onchange = () => {
+    prefer("microphone", microphone.value);
+    pickUp();
+  };
+  form.onsubmit = telling(async (event) => {
+    event.preventDefault();
+    prefer("name", name.value);
+    await instrument.use(source.value, microphone.value);
+    link.send("take_seat", { name: name.value, part: Number(part.value), source: source.value });
+  });
+  byId("leave").onclick = () => link.send("leave_seat");
+  link.on("piece", ({ piece }) => {
+    const parts = piece?.parts.map((one) => [one.number, one.name]) ?? [];
+    setChoices(part, link.latest.welcome.teacher ? [...parts, [0, "Conductor: a tap for each beat"]] : parts);
+    show();
+  });
+  link.on("directions", show);
+  link.on("dismissal", () => instrument.putDown());
+}
+
+function explainLack(kind, lack) {
+  if (lack === null) return;
+  form.querySelector(`[value=${kind}]`).disabled = true;
+  setText(byId(`${kind}-hint`), lack);
+}
+
+// A browser names its microphones only once one of them has been allowed.
+async function offerMicrophones() {
+  const choices = source.value === "mic" ? await listMicrophones() : [];
+  const chosen = microphone.value || preference("microphone");
+  if (choices.length > 0) setChoices(microphone, choices);
+  if (choices.some(([id]) => id === chosen)) microphone.value = chosen;
+  byId("microphone-choice").hidden = choices.length < 2;
+}
+
+let wakeLock = null;
+
+// A player's hands are busy, so the screen must not dim. The lock lapses whenever the page is hidden.
+async function stayAwake() {
+  if (document.hidden || wakeLock?.released === false) return;
+  wakeLock = (await navigator.wakeLock?.request().catch(() => null)) ?? null;
+}
