@@ -1,6 +1,9 @@
 """Finding loudspeakers and microphones, through PortAudio."""
 
+import atexit
 import sys
+import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,6 +13,8 @@ from scores.errors import InputError
 
 Direction = Literal["input", "output"]
 _NAMES = {"input": "microphone", "output": "audio output"}
+_NO_ANSWER = "the sound system does not answer ({}). Restart it, or the computer."
+_CLOSING_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ def portaudio() -> Any:
             remedy = "Install it: `sudo apt install libportaudio2` (Debian, Ubuntu) or `sudo dnf install portaudio`."
         raise InputError(f"speakers and microphones need the PortAudio library, which is missing. {remedy}") from error
     except Exception as error:  # sounddevice's own error class is lost with the import that failed
-        raise InputError(f"the sound system does not answer ({error}). Restart it, or the computer.") from error
+        raise InputError(_NO_ANSWER.format(error)) from error
     return sounddevice
 
 
@@ -60,5 +65,20 @@ def rescan() -> None:
     """PortAudio lists devices only when it starts. Starting it again ends every stream of this process."""
     sounddevice = portaudio()
     with quiet_libraries():
-        sounddevice._terminate()
-        sounddevice._initialize()
+        with suppress(sounddevice.PortAudioError):  # it may not have started last time
+            sounddevice._terminate()
+        try:
+            sounddevice._initialize()
+        except sounddevice.PortAudioError as error:
+            raise InputError(_NO_ANSWER.format(error)) from error
+
+
+def close_stream(stream: Any) -> bool:
+    """False if PortAudio hangs, as it does once a sound server has died. This process must then leave it alone."""
+    closer = threading.Thread(target=stream.close, name="closing a stream", daemon=True)
+    with quiet_libraries():
+        closer.start()
+        closer.join(_CLOSING_SECONDS)
+    if closer.is_alive():
+        atexit.unregister(portaudio()._exit_handler)
+    return not closer.is_alive()

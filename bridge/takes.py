@@ -69,10 +69,10 @@ def _open_frames(path: Path) -> Take:
 
 
 def _open_audio(path: Path) -> Take:
-    from bridge.audio.files import AUDIO_SUFFIXES, open_audio
+    from bridge.audio.files import is_audio, open_audio
     from bridge.audio.takes import audio_gestures
 
-    if path.suffix.lower() not in AUDIO_SUFFIXES:
+    if not is_audio(path):
         if not path.exists():
             raise InputError(f"{path}: there is no such file. Check its name and folder.")
         raise InputError(f"{path}: this is not a take. Give a .mid, .wav, .flac, .ogg, .mp3 or {FRAMES_SUFFIX} file.")

@@ -53,7 +53,10 @@ class Ports:
         """An open rtmidi client, or None if the port is not there or will not open."""
         if place := self._places().get(name):
             with suppress(_rtmidi().RtMidiError):
-                return self._new_client(place[0]).open_port(place[1], self.direction)
+                client = self._new_client(place[0])
+                if self.direction == "input":
+                    client.ignore_types(active_sense=False)
+                return client.open_port(place[1], self.direction)
         return None
 
     def close(self) -> None:

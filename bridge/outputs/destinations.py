@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -30,27 +31,12 @@ def open_output(
 ) -> Output:
     """Without a DEST, the speakers or else a file. `report` gets each agent's note and when it sounds."""
     stage = Stage(score, clock, soundfont, monitor, report or ignore, tell)
-    if spec is None:
-        return _speakers_or_file(stage)
-    device_spec, delay_seconds = _split_delay(spec)
-    kind, _, device = device_spec.partition(":")
-    match kind.lower():
-        case "none":
-            return TimedOutput(stage, Instrument(), delay_seconds or 0.0)
-        case "speakers":
-            from bridge.outputs.speakers import Speakers
-
-            return Speakers(stage, device, delay_seconds or 0.0)
-        case "midi":
-            if delay_seconds is None and asked_latency_seconds >= _SLOW_INSTRUMENT_SECONDS:
-                delay_seconds = asked_latency_seconds - _BUS_SECONDS
-            return TimedOutput(stage, PortInstrument(stage, device), delay_seconds or 0.0)
-    if not Path(spec).suffix:
-        raise InputError(
-            f"{spec!r} is not an output. Give speakers, speakers:DEVICE, midi:PORT, none, "
-            "or a .wav, .flac or .mid file."
+    output = _speakers_or_file(stage) if spec is None else _open(spec, stage, asked_latency_seconds)
+    if 0 < asked_latency_seconds < output.latency_seconds:
+        tell(
+            f"{output.name} needs {output.latency_seconds:.3f} s, so it will be late. Raise --latency, or leave it out."
         )
-    return _file(stage, Path(spec))
+    return output
 
 
 def open_stream(
@@ -67,6 +53,34 @@ def open_stream(
     from bridge.outputs.stream import Stream
 
     return Stream(Stage(score, clock, soundfont, monitor), deliver, rate, lead_seconds)
+
+
+def _open(spec: str, stage: Stage, asked_latency_seconds: float) -> Output:
+    device_spec, delay_seconds = _split_delay(spec)
+    kind, _, device = device_spec.partition(":")
+    match kind.lower():
+        case "none":
+            return TimedOutput(stage, Instrument(), delay_seconds or 0.0)
+        case "speakers":
+            from bridge.outputs.speakers import Speakers
+
+            return Speakers(stage, device, delay_seconds or 0.0)
+        case "midi":
+            if delay_seconds is None and asked_latency_seconds >= _SLOW_INSTRUMENT_SECONDS:
+                delay_seconds = asked_latency_seconds - _BUS_SECONDS
+            return _port(stage, device, delay_seconds or 0.0)
+    if not Path(spec).suffix:
+        raise InputError(
+            f"{spec!r} is not an output. Give speakers, speakers:DEVICE, midi:PORT, none, "
+            "or a .wav, .flac or .mid file."
+        )
+    return _file(stage, Path(spec))
+
+
+def _port(stage: Stage, text: str, delay_seconds: float) -> Output:
+    is_quick = delay_seconds < _SLOW_INSTRUMENT_SECONDS - _BUS_SECONDS  # else a player's notes would come as an echo
+    stage = replace(stage, monitor=stage.monitor and is_quick)
+    return TimedOutput(stage, PortInstrument(stage, text), delay_seconds)
 
 
 def _split_delay(spec: str) -> tuple[str, float | None]:

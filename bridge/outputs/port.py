@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 
 from bridge.events import Event
 from bridge.midi import protocol as midi
@@ -22,9 +22,12 @@ class PortInstrument(Instrument):
 
     def __init__(self, stage: Stage, text: str) -> None:
         self._tell = stage.tell
-        self._all_ports = Ports("output")
-        is_one_name = any(text.casefold() in name.casefold() for name in self._all_ports.names())
-        self._ports = [Port(self._all_ports, piece) for piece in ([text] if is_one_name else text.split("+"))]
+        with ExitStack() as stack:
+            ports = stack.enter_context(closing(Ports("output")))
+            is_one_name = any(text.casefold() in name.casefold() for name in ports.names())
+            pieces = [text] if is_one_name else text.split("+")
+            self._ports = [stack.enter_context(closing(Port(ports, piece))) for piece in pieces]
+            self._opened = stack.pop_all()
         self.name = " + ".join(port.name for port in self._ports)
         self._encoder = Encoder(stage.score, len(self._ports))
         self._send(self._encoder.prepare())
@@ -47,9 +50,7 @@ class PortInstrument(Instrument):
         for number in range(len(self._ports)):
             self._send(_panic(number))
         time.sleep(_DRAIN_SECONDS)
-        for port in self._ports:
-            port.close()
-        self._all_ports.close()
+        self._opened.close()
 
     def _send(self, packets: Iterable[Packet]) -> None:
         for port, data in packets:

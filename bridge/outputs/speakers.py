@@ -12,7 +12,7 @@ from bridge.quiet import quiet_libraries
 from bridge.synth.waves import Samples
 from scores.errors import InputError
 
-_BLOCK_FRAMES = 256
+BLOCK_FRAMES = 256
 _HIGHEST_RATE = 48_000  # more only costs time, so a faster card is asked for this first
 _CARD_SECONDS = 0.015  # the buffer asked of the card; a smaller one crackles on ordinary desktops
 _LOST_SECONDS = 1.0
@@ -27,7 +27,7 @@ class Speakers(SynthesisedOutput):
 
     def __init__(self, stage: Stage, text: str, extra_seconds: float) -> None:
         device = sound_cards.find_device(text, "output")
-        super().__init__(stage, _rate_for(device), _BLOCK_FRAMES)
+        super().__init__(stage, _rate_for(device), BLOCK_FRAMES)
         self.name = device.name
         self._text = text and device.name  # a number may stand for another device after replugging
         self._extra_seconds = extra_seconds
@@ -50,7 +50,7 @@ class Speakers(SynthesisedOutput):
                 self._stream = sounddevice.OutputStream(
                     device=device.index,
                     samplerate=self._synthesiser.rate,
-                    blocksize=_BLOCK_FRAMES,
+                    blocksize=BLOCK_FRAMES,
                     channels=min(device.channels, 2),
                     dtype="float32",
                     latency=_CARD_SECONDS,
@@ -73,22 +73,23 @@ class Speakers(SynthesisedOutput):
         self._wanted.set()
 
     def _run(self) -> None:
-        try:
-            while not self._closing.is_set():
-                if (time := self._wait_for_room()) is None:
-                    self._recover()
-                else:
-                    self._cushion.put(self._render(time))
-                    self.tally.dropouts = self._earlier_dropouts + self._cushion.dropouts
-            self._fade_out()
-        finally:
-            self._shut()
-            self._all_open.discard(self)
+        while not self._closing.is_set():
+            if (time := self._wait_for_room()) is not None:
+                self._cushion.put(self._render(time))
+                self.tally.dropouts = self._earlier_dropouts + self._cushion.dropouts
+            elif not self._recover():
+                return
+        self._fade_out()
+        sound_cards.close_stream(self._stream)
+
+    def close(self) -> None:
+        super().close()
+        self._all_open.discard(self)
 
     def _wait_for_room(self) -> float | None:
         """When the next block will be heard, or None if the card has stopped asking."""
         while (time := self._cushion.next_time()) is None:
-            if self._stream.closed or not self._wanted.wait(_LOST_SECONDS):
+            if not self._wanted.wait(_LOST_SECONDS):
                 return None
             self._wanted.clear()
         return time
@@ -100,21 +101,25 @@ class Speakers(SynthesisedOutput):
                 return
             self._cushion.put(self._render(time) * max(left / blocks, 0))
 
-    def _recover(self) -> None:
-        self._stage.tell(f"The audio output {self.name} has gone. It will play again once it is back.")
-        self._shut()
+    def _recover(self) -> bool:
+        """False if the output is closed before the card is back."""
+        is_usable = sound_cards.close_stream(self._stream)
+        advice = "It will play again once it is back." if is_usable else "Restart the sound system, and then Ripieno."
+        self._stage.tell(f"The audio output {self.name} has gone. {advice}")
         while not self._closing.wait(_LOST_SECONDS):
             self._render(self._stage.clock())  # so that what is sent meanwhile does not pile up
-            with suppress(InputError):
-                if self._all_open == {self}:
-                    sound_cards.rescan()
-                self._open(sound_cards.find_device(self._text, "output"))
+            if is_usable and self._reopen():
                 self._stage.tell(f"The audio output {self.name} is back.")
-                return
+                return True
+        return False
 
-    def _shut(self) -> None:
-        with quiet_libraries():
-            self._stream.close(ignore_errors=True)
+    def _reopen(self) -> bool:
+        with suppress(InputError):
+            if self._all_open == {self}:
+                sound_cards.rescan()
+            self._open(sound_cards.find_device(self._text, "output"))
+            return True
+        return False
 
 
 def _rate_for(device: sound_cards.Device) -> int:

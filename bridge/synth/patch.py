@@ -63,7 +63,7 @@ def patch(region: Region, sample: Sample, wave: Wave, key: int) -> Voices:
         "end": wave.end,
         "loop_frames": wave.loop_frames,
         "frames_per_second": wave.rate * 2 ** (_within(_cents_up(region, sample, key), -12000, 12000) / 1200),
-        "amplitude": _level(max(region[Gen.ATTENUATION], 0)) / math.sqrt(resonance),
+        "amplitude": _level(region[Gen.ATTENUATION]) / math.sqrt(resonance),
         "pan": _within(region[Gen.PAN] / 500, -1, 1),
         "volume": _envelope(region, Gen.VOLUME_ENVELOPE, key, 960),
         "sweep": _envelope(region, Gen.SWEEP_ENVELOPE, key, 1000),

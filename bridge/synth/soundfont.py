@@ -1,12 +1,13 @@
 """Which samples a SoundFont plays for a note, and with what parameters."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
 
+from bridge.synth import built_in
 from bridge.synth.generators import DEFAULT_MODULATORS, DEFAULTS, INSTRUMENT_ONLY, Gen, Modulators, source_value
 from bridge.synth.riff import DAMAGED, Sample, read_contents
 from scores.errors import InputError
@@ -31,7 +32,10 @@ class _Zone:
 
 
 class SoundFont:
-    def __init__(self, path: Path) -> None:
+    """The corrections are for each program and for each sample."""
+
+    def __init__(self, path: Path, louder_db: Mapping[int, float] = {}, sharp_cents: Mapping[int, int] = {}) -> None:
+        self._louder_db, self._sharp_cents = louder_db, sharp_cents
         contents = read_contents(path)
         self.sound = contents.sound
         self.samples = [Sample(*row) for row in contents.tables["shdr"][:-1]]
@@ -43,13 +47,18 @@ class SoundFont:
             raise InputError("this SoundFont has no instruments. Choose another.")
 
     def regions(self, program: int, drums: bool, key: int, velocity: int) -> list[Region]:
-        return [
+        regions = [
             _combine(outer, inner, key, velocity)
             for outer in self._preset(program, drums)
             if outer.covers(key, velocity)
             for inner in self._instruments[outer.generators[Gen.INSTRUMENT]]
             if inner.covers(key, velocity)
         ]
+        for region in regions:
+            louder_db = 0.0 if drums else self._louder_db.get(program, 0.0)
+            region[Gen.ATTENUATION] = max(region[Gen.ATTENUATION], 0) - 10 * louder_db
+            region[Gen.CENTS] -= self._sharp_cents.get(int(region[Gen.SAMPLE]), 0)
+        return regions
 
     def _preset(self, program: int, drums: bool) -> list[_Zone]:
         """A SoundFont that lacks an instrument plays its nearest one. One that has no drums plays none."""
@@ -92,11 +101,6 @@ def _combine(preset: _Zone, instrument: _Zone, key: int, velocity: int) -> Regio
 
 @cache
 def open_soundfont(path: Path | None = None) -> SoundFont:
-    """Without a path, Tim Brechbill's TimGM6mb, which comes with the pretty_midi package."""
-    if path is None:
-        package = find_spec("pretty_midi")
-        if package is None or package.origin is None:
-            raise InputError("the built-in SoundFont is missing. Reinstall Ripieno, or give one with --soundfont.")
-        path = Path(package.origin).with_name("TimGM6mb.sf2")
-    with naming(path):
-        return SoundFont(path)
+    """Without a path, the built-in one."""
+    with naming(path or "the built-in SoundFont"):
+        return SoundFont(path) if path else SoundFont(built_in.locate(), built_in.LOUDER_DB, built_in.SHARP_CENTS)

@@ -1,6 +1,7 @@
 """The samples in use, laid out in one array so that all voices can read them in one step."""
 
 import io
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from bridge.synth.soundfont import Region, SoundFont
 Samples = NDArray[np.float32]
 
 RUN_ON_FRAMES = 16_384  # follows each wave's end, as more of its loop or as silence, so that no block has to wrap
-_DOUBLE_BELOW_HZ = 36_000  # linear interpolation makes a coarser sample whistle
+_FINE_ENOUGH_HZ = 36_000  # linear interpolation makes a coarser sample whistle, so it is resampled first
+_MOST_TIMES_FINER = 6
 _SETTLE_FRAMES = 256  # within a loop, the resampler has forgotten what came before it after this many
 _FADE_FRAMES = 32
 _COARSE = 32_768
@@ -69,7 +71,7 @@ class Waves:
             loop_frames, frames = 0, end - start
             fade = np.minimum(np.arange(frames, 0, -1, dtype=np.float32) / _FADE_FRAMES, 1)
             sound = np.pad(sound[start:end] * fade, (0, RUN_ON_FRAMES))
-        times = 2 if sample.rate < _DOUBLE_BELOW_HZ else 1
+        times = min(math.ceil(_FINE_ENOUGH_HZ / sample.rate), _MOST_TIMES_FINER)
         if times > 1:
             sound = soxr.resample(sound, 1, times, "MQ")
         at = self._store(sound[: frames * times + RUN_ON_FRAMES])
