@@ -10,7 +10,7 @@ from bridge.outputs import open_output, open_stream, write_performance
 from scores.errors import InputError
 from shared_state.messages.directions import Directions, Level
 from shared_state.messages.gestures import KeyDown, KeyUp
-from tests.support.jack import wait_for
+from tests.support.live import until
 from tests.support.soundfont import sine_font
 from tests.support.sounds import band, cents_from, level_db, midi_messages, note, played
 
@@ -93,7 +93,7 @@ def test_outputs_with_unlike_delays_are_handed_a_note_apart_and_sound_together()
     with closing(quick), closing(slow):
         quick.send(note(101)), slow.send(note(101))
         for count, clock.now in enumerate((100.5, 101), 1):
-            wait_for(lambda count=count: len(handed) == count)
+            until(lambda count=count: len(handed) == count)
     assert handed == [(100.5, 101), (101, 101)]
 
 
@@ -108,10 +108,10 @@ def test_a_live_file_leaves_out_the_waiting(tmp_path):
     with closing(open_output(str(tmp_path / "live.mid"), DUET, clock)) as output:
         for count, clock.now in enumerate((200, 200.5, 3800), 1):
             output.send(note(clock.now, seconds=0.5))
-            wait_for(lambda count=count: output.tally.notes == count)
+            until(lambda count=count: output.tally.notes == count)
             if count == 2:
                 clock.now, clock.readings = 201, 0
-                wait_for(lambda: output.send(Directions()) or clock.readings > 20)
+                until(lambda: output.send(Directions()) or clock.readings > 20)
     assert [message.time for message in midi_messages(tmp_path / "live.mid", "note_on")] == pytest.approx(
         [0.25, 0.75, 31.25]
     )
@@ -124,7 +124,7 @@ def test_with_no_audio_device_it_says_why_and_writes_a_new_file(tmp_path, monkey
     clock, told = Clock(), []
     with closing(open_output(None, DUET, clock, tell=told.append)) as output:
         output.send(note(clock.now, program=40))
-        wait_for(lambda: output.tally.notes)
+        until(lambda: output.tally.notes)
         clock.now += 0.5
     assert "no audio output" in told[0]
     assert "ripieno-2.wav" in told[0]
@@ -144,7 +144,7 @@ def test_a_stream_places_a_note_on_the_shared_clock(tmp_path):
     with closing(open_stream(DUET, clock, deliver, soundfont=tmp_path / "sine.sf2")) as stream:
         stream.send(note(100.3))
         sent.set()
-        wait_for(lambda: len(blocks) > 20)
+        until(lambda: len(blocks) > 20)
     sound = np.concatenate([samples for _, samples in blocks[:20]])
     assert blocks[0][0] + np.argmax(abs(sound) > 3) / 44_100 == pytest.approx(100.3, abs=0.002)
 

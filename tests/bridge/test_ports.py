@@ -12,36 +12,13 @@ from scores.errors import InputError
 from shared_state.messages.directions import Directions, Level
 from shared_state.messages.gestures import KeyDown
 from tests.support.command import ripieno
-from tests.support.jack import jack, wait_for  # noqa: F401
+from tests.support.jack import Instrument
+from tests.support.live import until
 from tests.support.sounds import band, note, played
 
 clock = time.perf_counter
 DUET = band(40, 42)
 pytestmark = pytest.mark.usefixtures("jack")
-
-
-class Instrument:
-    """What is at the other end of the cable."""
-
-    def __init__(self, kind, name):
-        rtmidi = pytest.importorskip("rtmidi")
-        self._client = getattr(rtmidi, kind)(rtmidi.API_UNIX_JACK, name)
-        self._client.open_virtual_port("port")
-        self._received = []
-
-    def send(self, *messages):
-        for data in messages:
-            self._client.send_message(data)
-
-    def received(self, status=None):
-        self._received += [data for data, _ in iter(self._client.get_message, None)]
-        return [data for data in self._received if status in (None, data[0] & 0xF0)]
-
-    def close(self):
-        if self._client is not None:
-            self._client.close_port()
-            self._client.delete()
-        self._client = None
 
 
 @pytest.fixture
@@ -54,7 +31,7 @@ def listen(source, keyboard):
     """Gestures and changes, from when the source is really listening."""
     gestures, changes = [], []
     source.start(gestures.extend, changes.append)
-    wait_for(lambda: keyboard.send([0x90, 1, 1], [0x80, 1, 0]) or gestures)
+    until(lambda: keyboard.send([0x90, 1, 1], [0x80, 1, 0]) or gestures)
     return lambda: [g.model_dump(exclude={"time"}) for g in gestures if getattr(g, "pitch", 0) != 1], changes
 
 
@@ -62,7 +39,7 @@ def test_keys_and_pedal_come_in_and_the_rest_is_passed_over(use):
     keyboard = use(Instrument("MidiOut", "Keystation"))
     gestures, _ = listen(use(open_source("midi:KEYS", clock)), keyboard)
     keyboard.send([0xF8], [0x90, 60, 70], [0xFE], [0xB0, 64, 127], [0xF8], [0x90, 60, 0])
-    wait_for(lambda: len(gestures()) == 3)
+    until(lambda: len(gestures()) == 3)
     assert gestures() == [
         {"kind": "key_down", "pitch": 60, "velocity": 70},
         {"kind": "pedal", "down": True},
@@ -74,13 +51,13 @@ def test_a_keyboard_that_goes_lets_go_of_its_keys_and_is_heard_again_when_it_ret
     keyboard = use(Instrument("MidiOut", "Keystation"))
     gestures, changes = listen(use(open_source("midi", clock)), keyboard)
     keyboard.send([0x90, 60, 70])
-    wait_for(gestures)
+    until(gestures)
     keyboard.close()
-    wait_for(lambda: changes == ["lost"])
+    until(lambda: changes == ["lost"])
     assert gestures()[-1] == {"kind": "key_up", "pitch": 60}
     keyboard = use(Instrument("MidiOut", "Keystation"))
-    wait_for(lambda: changes == ["lost", "back"])
-    wait_for(lambda: keyboard.send([0x90, 62, 70]) or gestures()[-1]["pitch"] == 62)
+    until(lambda: changes == ["lost", "back"])
+    until(lambda: keyboard.send([0x90, 62, 70]) or gestures()[-1]["pitch"] == 62)
 
 
 def test_a_keyboard_whose_active_sensing_stops_has_gone(use, monkeypatch):
@@ -88,7 +65,7 @@ def test_a_keyboard_whose_active_sensing_stops_has_gone(use, monkeypatch):
     keyboard = use(Instrument("MidiOut", "Keystation"))
     _, changes = listen(use(open_source("midi", clock)), keyboard)
     keyboard.send([0xFE])
-    wait_for(lambda: changes == ["lost"])
+    until(lambda: changes == ["lost"])
 
 
 def test_a_port_that_is_not_there_is_refused_with_the_choices(use):
@@ -113,10 +90,10 @@ def test_the_orchestra_goes_out_with_its_instruments_mixer_and_bend_and_nothing_
     output = use(open_output("midi:module", DUET, lambda: 0.0))
     output.send(Directions(levels=(Level(part=2, volume=0.25),)))
     output.send(note(0, 48, 60, part=2, program=42, bend_semitones=0.5))
-    wait_for(lambda: module.received(0x90))
+    until(lambda: module.received(0x90))
     assert all(data in module.received() for data in ([0xC1, 42], [0xB1, 7, 45], [0xE1, 0, 80], [0x91, 48, 80]))
     output.close()
-    wait_for(lambda: [0xBF, 123, 0] in module.received())
+    until(lambda: [0xBF, 123, 0] in module.received())
     assert module.received(0x80) == [[0x81, 48, 64]]
     assert module.received(0xE0)[-1] == [0xE1, 0, 64]
 
@@ -126,7 +103,7 @@ def test_two_ports_give_twenty_parts_a_channel_each(use):
     output = use(open_output("midi:left+right", band(*range(20)), lambda: 0.0))
     for part in range(1, 21):
         output.send(note(0, part=part, program=part - 1))
-    wait_for(lambda: [len({data[0] for data in module.received(0x90)}) for module in modules] == [15, 5])
+    until(lambda: [len({data[0] for data in module.received(0x90)}) for module in modules] == [15, 5])
 
 
 def test_a_player_piano_gets_its_notes_early_and_no_echo_of_the_player(use):
@@ -136,17 +113,17 @@ def test_a_player_piano_gets_its_notes_early_and_no_echo_of_the_player(use):
     )
     output.send(played(KeyDown(time=0, pitch=50, velocity=70)))
     output.send(note(0.49, 60))
-    assert wait_for(lambda: piano.received(0x90)) == [[0x90, 60, 80]]
-    assert wait_for(lambda: times) == pytest.approx([0.49])
+    assert until(lambda: piano.received(0x90)) == [[0x90, 60, 80]]
+    assert until(lambda: times) == pytest.approx([0.49])
 
 
 def test_an_output_that_returns_is_set_up_again(use):
     module, told = use(Instrument("MidiIn", "Module")), []
     output = use(open_output("midi:module", DUET, lambda: 0.0, tell=told.append))
     module.close()
-    wait_for(lambda: told and "has gone" in told[0])
+    until(lambda: told and "has gone" in told[0])
     module = use(Instrument("MidiIn", "Module"))
-    wait_for(lambda: "is back" in told[-1])
+    until(lambda: "is back" in told[-1])
     output.send(note(0, program=40))
-    wait_for(lambda: module.received(0x90))
+    until(lambda: module.received(0x90))
     assert [0xC0, 40] in module.received()

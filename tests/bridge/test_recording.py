@@ -15,7 +15,7 @@ from shared_state.messages.frames import Frame
 from shared_state.messages.gestures import Bend, KeyDown, KeyUp, Pedal, Tap
 from shared_state.messages.heard import Heard
 from shared_state.messages.sounds import NoteOn
-from tests.support.jack import wait_for
+from tests.support.live import until
 from tests.support.music import line, perform, score_of
 from tests.support.sounds import midi_messages, note, played
 
@@ -143,10 +143,10 @@ def test_while_the_folder_is_away_it_says_so_and_loses_nothing(tmp_path, monkeyp
     with closing(Recorder(folder, SCORE, lambda: 100.0, told.append)) as recorder:
         recorder.send(cue(1, 100))
         recorder.send(played(key(100.1)))
-        wait_for((folder / "01-take-part-1-anna.mid").exists)
+        until((folder / "01-take-part-1-anna.mid").exists)
         folder.rename(tmp_path / "away")
         recorder.send(played(key(100.2, 62)))
-        wait_for(lambda: told)
+        until(lambda: told)
         (tmp_path / "away").rename(folder)
     assert "not being saved" in told[0]
     assert [message.note for message in midi_messages(folder / "01-take-part-1-anna.mid", "note_on")] == [60, 62]

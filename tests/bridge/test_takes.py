@@ -9,7 +9,7 @@ from bridge.sources import open_source
 from bridge.takes import open_take
 from scores.errors import InputError
 from shared_state.messages.gestures import KeyDown, KeyUp
-from tests.support.jack import wait_for
+from tests.support.live import until
 
 
 def keys(*deltas):
@@ -45,7 +45,7 @@ def test_a_take_is_replayed_on_the_shared_clock_and_never_early(tmp_path):
     arrivals, changes, origin = [], [], time.perf_counter()
     with closing(open_source(str(saved(tmp_path / "take.mid", keys(96, 96))), time.perf_counter)) as source:
         source.start(lambda batch: arrivals.extend((g, time.perf_counter()) for g in batch), changes.append, origin)
-        wait_for(lambda: changes == ["finished"])
+        until(lambda: changes == ["finished"])
     assert [g.time - origin for g, _ in arrivals if isinstance(g, KeyDown)] == pytest.approx([0.1, 0.2])
     assert all(arrival >= gesture.time for gesture, arrival in arrivals)
 

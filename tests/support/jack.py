@@ -4,16 +4,17 @@ import os
 import shutil
 import subprocess
 import tempfile
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
+from tests.support.live import until
+
 
 class Jack:
-    def __init__(self, name):
-        self.name = name
+    def __init__(self, name, server):
+        self.name, self.server = name, server
 
     def ports(self):
         return self._run("jack_lsp").splitlines()
@@ -21,16 +22,35 @@ class Jack:
     def connect(self, source, destination):
         self._run("jack_connect", source, destination)
 
+    def record(self, path, seconds, *ports):
+        self._run("jack_rec", "-f", path, "-d", str(seconds), "-B", "480000", *ports)
+
     def _run(self, *words):
-        return subprocess.run(words, capture_output=True, text=True, check=True, timeout=20).stdout
+        return subprocess.run(words, capture_output=True, text=True, check=True, timeout=60).stdout
 
 
-def wait_for(condition, seconds=30):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
-    return result
+class Instrument:
+    """What is at the other end of a cable: a keyboard (`MidiOut`) or a sound module (`MidiIn`)."""
+
+    def __init__(self, kind, name):
+        rtmidi = pytest.importorskip("rtmidi")
+        self._client = getattr(rtmidi, kind)(rtmidi.API_UNIX_JACK, name)
+        self._client.open_virtual_port("port")
+        self._received = []
+
+    def send(self, *messages):
+        for data in messages:
+            self._client.send_message(data)
+
+    def received(self, status=None):
+        self._received += [data for data, _ in iter(self._client.get_message, None)]
+        return [data for data in self._received if status in (None, data[0] & 0xF0)]
+
+    def close(self):
+        if self._client is not None:
+            self._client.close_port()
+            self._client.delete()
+        self._client = None
 
 
 @contextmanager
@@ -48,7 +68,7 @@ def _free_name():
                 lock.close()
         return None
 
-    with wait_for(lock_one, 120) as lock:
+    with until(lock_one, 120) as lock:
         yield Path(lock.name).name
 
 
@@ -65,9 +85,9 @@ def jack():
         words = ["jackd", "-r", "-S", "-t", "2000", "-n", name, "-d", "dummy", "-r", "48000", "-p", "256"]
         server = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         try:
-            wait_for(lambda: server.poll() is not None or _answers(), 60)
+            until(lambda: server.poll() is not None or _answers(), 60)
             assert _answers(), "the JACK dummy server did not start"
-            yield Jack(name)
+            yield Jack(name, server)
         finally:
             server.terminate()
             try:
