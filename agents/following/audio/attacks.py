@@ -2,6 +2,8 @@
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import pairwise
+from math import inf
 
 from agents.following.audio.pitches import fold, readings
 from agents.following.audio.settings import SETTINGS
@@ -34,34 +36,51 @@ class AttackFinder:
     """Errs towards too many: the score decides which of them are notes."""
 
     def __init__(self) -> None:
+        self.steady = True
+        """The pitch is neither gliding nor dying away, so it says which note is meant."""
         self._levels_db: deque[float] = deque(maxlen=_DIP_FRAMES)
         self._novelties: deque[float] = deque(maxlen=_NOVELTY_FRAMES)
+        self._pitches = deque([0.0] * 3, maxlen=3)
         self._held_pitch = 0.0
         self._departed = False
         self._last_volume = 0.0
-        self._last_tone_time: float | None = None
-        self._attack: Attack | None = None
+        self._last_tone_time = -inf
+        self._attack = Attack(-inf, 0.0, 0.0)
 
     def hear(self, frame: Frame, sounding: bool) -> Attack | None:
         self._levels_db.append(frame.level_db)
         self._novelties.append(frame.novelty)
         if not sounding:
             return None
-        silence_seconds = float("inf") if self._last_tone_time is None else frame.time - self._last_tone_time
-        self._last_tone_time = frame.time
+        silence_seconds, self._last_tone_time = frame.time - self._last_tone_time, frame.time
         resumed = silence_seconds > SETTINGS.gap_seconds
+        time = frame.time - SETTINGS.hearing_lag_seconds
+        age_seconds = time - self._attack.time
+        fading, gliding = not resumed and self._is_fading(), self._is_gliding(frame)
+        self.steady = not (fading or gliding)
+        if fading:
+            return None
         volume = self._volume_change(frame)
         growing, self._last_volume = volume > self._last_volume, volume
-        time = frame.time - SETTINGS.hearing_lag_seconds
-        age_seconds = time - self._attack.time if self._attack else float("inf")
-        moved = self._pitch_moved(frame, settling=resumed or age_seconds < SETTINGS.shortest_note_seconds)
-        change = SETTINGS.pitch_share * (moved or resumed) + (1 - SETTINGS.pitch_share) * volume
-        if self._attack and age_seconds < SETTINGS.attack_seconds and not (moved or resumed):
+        arriving = age_seconds < SETTINGS.shortest_note_seconds or (gliding and age_seconds < SETTINGS.attack_seconds)
+        moved = self._pitch_moved(frame, settling=resumed or arriving)
+        change = (1 - SETTINGS.pitch_share) * volume
+        change += SETTINGS.resumed_change if resumed else SETTINGS.pitch_share * moved
+        if age_seconds < SETTINGS.attack_seconds and not (moved or resumed):
             self._attack.change = max(self._attack.change, change)
         elif moved or resumed or (growing and change >= SETTINGS.least_change):
             self._attack = Attack(time, change, silence_seconds if resumed else 0.0)
             return self._attack
         return None
+
+    def _is_fading(self) -> bool:
+        levels = self._levels_db
+        return len(levels) > 3 and levels[-4] - levels[-1] > SETTINGS.fading_db and levels[-1] < levels[-2]
+
+    def _is_gliding(self, frame: Frame) -> bool:
+        self._pitches.append(readings(frame)[0])
+        steps = [later - earlier for earlier, later in pairwise(self._pitches)]
+        return steps[0] * steps[1] > 0 and all(SETTINGS.glide_semitones < abs(step) < 3 for step in steps)
 
     def _volume_change(self, frame: Frame) -> float:
         rise = min(1.0, (frame.level_db - min(self._levels_db)) / SETTINGS.full_rise_db)

@@ -28,7 +28,7 @@ class AudioFollower:
         self._onsets = onsets_of(score.part(part_number))
         self._routes = Routes(score, self._onsets, course)
         self._tracker = Tracker(self._onsets, self._routes, course)
-        self._presence = Presence()
+        self._presence = Presence(min((min(onset.pitches) for onset in self._onsets), default=0))
         self._recent: deque[Frame] = deque(maxlen=_KEPT_FRAMES)
         self.expect(0.0)
 
@@ -59,6 +59,9 @@ class AudioFollower:
         sounding = self._presence.hear(gesture, False)
         if sounding:
             self._recent.append(gesture)
+        if sounding and self._presence.outshone and self._tracker.is_opening:
+            self._tracker.begin_again()
+            self._told = None
         if not self._tracker.hear(gesture, sounding) or (best := self._tracker.best).onset == WAITING:
             return []
         if move := self._move_to(best):
@@ -86,6 +89,7 @@ class AudioFollower:
             return "step" if belief > SETTINGS.step_sure and frames >= SETTINGS.least_frames else None
         back = told is not None and 0 < told.onset - best.onset <= 2
         sure = belief > (SETTINGS.back_sure if back else SETTINGS.leap_sure)
+        sure = sure or (told is not None and not back and self._tracker.belief(told.onset, 2) < SETTINGS.forsaken)
         return "leap" if sure and frames >= SETTINGS.entry_frames else None
 
     def _is_ahead(self, origin: int, onset: int) -> bool:

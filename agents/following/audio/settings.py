@@ -6,10 +6,22 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Settings:
     # Whether the player is sounding.
-    dynamic_range_db: float = 28.0
-    """A tone this far below the player's recent peak is the room ringing, or someone else."""
-    peak_fall_db: float = 1.5
-    """A second: how fast that peak is forgotten, so that a soft passage may follow a loud one."""
+    clear: float = 0.8
+    clear_above_noise_db: float = 10.0
+    first_frames: int = 3
+    """The first tone is known by being this clear, this far above the room, for this long."""
+    below_part_semitones: int = 19
+    """Lower than this is hum or traffic, even for a man who sings a soprano's part."""
+    unclear_range_db: float = 11.0
+    pure_range_db: float = 20.0
+    """How far below the player's level a sound may be theirs: one that is not clear, and one that is wholly so."""
+    pure: float = 0.95
+    soft_frames: int = 15
+    softest_db: float = 30.0
+    """A tone that is this pure and has lasted this long may be far softer: a sudden pianissimo."""
+    outshining_db: float = 18.0
+    proven_frames: int = 300
+    """Until so much has been heard, a sound this much louder shows that the rest was talk or a neighbour."""
     gap_seconds: float = 0.08
     """A shorter break in the tone is a consonant or a change of bow, not a silence."""
 
@@ -23,6 +35,12 @@ class Settings:
     full_novelty: float = 0.5
     rise_share: float = 0.4
     """Of a change of volume, the weight of the level's rise against the spectrum's novelty."""
+    fading_db: float = 1.5
+    """In three frames. The noise and the wobble of a sound that is dying away so fast begin no note."""
+    glide_semitones: float = 0.3
+    """In each of two frames: faster than a vibrato, so the voice is on its way to a note."""
+    resumed_change: float = 0.3
+    """What a silence before it adds to an attack."""
     least_change: float = 0.17
     """A smaller change is not considered as a beginning at all."""
     even_change: float = 0.33
@@ -113,6 +131,8 @@ class Settings:
     """Of tone, before a step is announced, and before a note that follows no other."""
     step_sure: float = 0.7
     leap_sure: float = 0.6
+    forsaken: float = 0.05
+    """When the place last told is as unlikely as this, the best guess is told, even if it has an equal elsewhere."""
     back_sure: float = 0.95
     step_onsets: int = 3
     """A move over more onsets than this is a leap."""

@@ -23,7 +23,7 @@ _ENSEMBLE_SECONDS = 3.0  # news of the ensemble's place is good for this long
 class Tracker:
     def __init__(self, onsets: Sequence[Onset], routes: Routes, course: Course) -> None:
         self._routes, self._course = routes, course
-        self._finder, self._tones = AttackFinder(), Tones()
+        self._tones = Tones()
         self._beam = Beam(onsets, routes, self._tones)
         self._scout = Scout(self._beam.classes, routes)
         self._frames = 0
@@ -33,11 +33,22 @@ class Tracker:
     def best(self) -> Guess:
         return self._beam.guesses[0]
 
+    @property
+    def is_opening(self) -> bool:
+        return self.best.onset == WAITING or self.best.notes < _OPENING_NOTES
+
     def expect(self, place_quarters: float, pace: float | None, shift_semitones: float) -> None:
         self._cue = Entry(self._routes.at_or_after(place_quarters), fold(shift_semitones), 1.0)
+        self._cued_pace = pace
+        self._ensemble: tuple[float, float] | None = None
+        self.begin_again()
+
+    def begin_again(self) -> None:
+        """Nothing that has been heard since the cue was the player."""
+        pace = self._cued_pace
+        self._finder = AttackFinder()
         self._newest = self._tones.begin(Attack(-1e10, 0.0, 0.0))
         self._scouted_time = self._newest.attack.time
-        self._ensemble: tuple[float, float] | None = None
         self._lost_odds = 0.0
         notes = SETTINGS.told_pace_notes if pace else 0
         waiting = Guess(WAITING, self._newest.attack, self._newest, self._cue.shift_semitones, pace or 1.0, notes, 0.0)
@@ -55,7 +66,8 @@ class Tracker:
             self._beam.branch(self._newest, list(self._entries(attack)))
         if not sounding:
             return False
-        self._tones.add(frame)
+        if self._finder.steady:
+            self._tones.add(frame)
         self._frames += 1
         if frame.time - self._newest.attack.time > SETTINGS.alert_seconds and self._frames % SETTINGS.calm_frames:
             return False
@@ -120,7 +132,7 @@ class Tracker:
         """Where a player may come in so readily that their first note must be known at once."""
         best = self.best
         chance = 1.0 if best.onset == WAITING else leap_chance(attack)
-        if best.onset == WAITING or best.notes < _OPENING_NOTES:
+        if self.is_opening:
             chance = max(chance, 0.05 if attack.silence_seconds else 0.0)
             places = self._with_ensemble(attack.time) or self._at_cue()
             for onset, share in places:
