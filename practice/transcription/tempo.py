@@ -36,8 +36,8 @@ def estimate_bpm(onsets_seconds: ArrayLike, settings: Settings = Settings()) -> 
     if not len(log_intervals):
         return settings.usual_bpm
     peaks, counts = np.unique(log_intervals.round(2), return_counts=True)
-    tempi = np.geomspace(SLOWEST_BPM, FASTEST_BPM, 850)
-    misfits = [np.average(_distances(peaks + np.log(bpm / 60), settings).min(axis=1), weights=counts) for bpm in tempi]
+    tempi = np.geomspace(SLOWEST_BPM, FASTEST_BPM, 425)
+    misfits = _distances(peaks + np.log(tempi / 60)[:, None], settings).min(axis=-1) @ counts / counts.sum()
     return float(tempi[np.argmin(misfits + settings.prior_weight * np.log(tempi / settings.usual_bpm) ** 2)])
 
 
@@ -47,5 +47,5 @@ def band_values(intervals_seconds: Floats, bpm: float, settings: Settings = Sett
 
 
 def _distances(log_quarters: Floats, settings: Settings) -> Floats:
-    costs = np.where(np.isin(_AXES_QUARTERS, _DOTTED_QUARTERS), settings.dotted_cost, 0.0)
-    return np.asarray((log_quarters[:, None] - np.log(_AXES_QUARTERS)) ** 2 + costs)
+    costs = settings.dotted_cost * (np.arange(len(_AXES_QUARTERS)) >= len(_PLAIN_QUARTERS))
+    return np.asarray((log_quarters[..., None] - np.log(_AXES_QUARTERS)) ** 2 + costs)

@@ -1,0 +1,63 @@
+"""The whole way from played notes to a sheet."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from bridge.takes import Take
+from practice.played_notes import PlayedNote, played_notes
+from practice.transcription.chords import strokes_of
+from practice.transcription.hands import needs_two_staves, split_hands
+from practice.transcription.key import Key, guess_key
+from practice.transcription.lengths import Lengths
+from practice.transcription.placing import TempoMap, chords_of
+from practice.transcription.rhythm import Given, band_rhythm, track_rhythm
+from practice.transcription.sheet import Sheet, Staff
+from scores.errors import InputError
+from shared_state.messages.gestures import Gesture
+
+LONGEST_SECONDS = 30 * 60
+MOST_NOTES = 20_000
+FEWEST_ONSETS = 4
+_TOO_SHORT = f"too few notes were found to tell a rhythm. Play at least {FEWEST_ONSETS}, one after another."
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """Whatever is None is guessed."""
+
+    rhythm: Given = field(default_factory=Given)
+    key: Key | None = None
+    staves: int | None = None
+    bands: bool = False
+    """Read each interval by itself at one tempo, as Kubo and others did, and track nothing."""
+
+
+def notes_of(take: Take, progress: Progress = lambda _share: None) -> list[PlayedNote]:
+    if take.seconds > LONGEST_SECONDS:
+        raise InputError(f"this is longer than {LONGEST_SECONDS // 60} minutes. Cut out the piece that you want.")
+    gestures: list[Gesture] = []
+    for gesture in take.gestures():
+        gestures.append(gesture)
+        if len(gestures) % 200 == 0:
+            progress(gesture.time / max(take.seconds, 1.0))
+    return played_notes(gestures)
+
+
+def transcribe(notes: Sequence[PlayedNote], wishes: Wishes = Wishes(), progress: Progress | None = None) -> Sheet:
+    if len(notes) > MOST_NOTES:
+        raise InputError(f"this has more than {MOST_NOTES} notes. Cut out the piece that you want.")
+    if not notes or len((strokes := strokes_of(notes)).times) < FEWEST_ONSETS:
+        raise InputError(_TOO_SHORT)
+    given = wishes.rhythm
+    reading = band_rhythm(strokes, given) if wishes.bands else track_rhythm(strokes, given, progress=progress)
+    chords, metre = chords_of(strokes, reading.ticks), reading.grid.metre
+    if len(chords) < 2:
+        raise InputError(_TOO_SHORT)
+    tempo = TempoMap(chords)
+    two_staves = wishes.staves == 2 if wishes.staves else needs_two_staves(chords)
+    lengths = Lengths(metre, tempo)
+    staves = [Staff(*lengths.voices(hand)) for hand in (split_hands(chords) if two_staves else [chords])]
+    tempi = tempo.marks(metre.bar) | ({0: given.bpm} if given.bpm else {})
+    return Sheet(metre, wishes.key or guess_key(notes), tempi, staves)
