@@ -73,6 +73,7 @@ class Part:
     """Which part of the notation this is, from 1. Differs from `number` once staves are split."""
     source_staff: int | None = None
     """The one staff that this part holds, once staves are split."""
+    staves: int = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,6 +125,16 @@ class Hold:
     fermata: bool = True
 
 
+@dataclass(frozen=True, slots=True)
+class Movement:
+    number: int
+    title: str
+    """The words over its first bar, if any."""
+    first_bar: int
+    last_bar: int
+    """Both as `Bar.number` counts."""
+
+
 @dataclass(frozen=True)
 class Score:
     title: str
@@ -137,6 +148,8 @@ class Score:
     tempo_given: bool = True
     """False when the tempo is a guess, because the score has no metronome mark."""
     warnings: tuple[str, ...] = ()
+    movements: tuple[Movement, ...] = ()
+    """All that the file has, even when `bars` holds only one of them."""
 
     @property
     def end_quarters(self) -> float:

@@ -1,0 +1,48 @@
+"""The first track, as ordinary players see it: metre, bars, and a tempo that slows for fermatas and breaths."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+
+from scores.extended.ticks import ticks
+from scores.model import NEAR_QUARTERS, Bar, Score
+from scores.smf import Event, Meta, meta
+
+_SLOWEST_MICROSECONDS = 0xFFFFFF
+_CLOCKS_PER_QUARTER = 24
+_THIRTY_SECONDS_PER_QUARTER = 8
+
+
+def conductor_events(score: Score) -> list[Event]:
+    events = sorted([*_bars(score), *_tempos(score)], key=lambda event: event[0])
+    return [*events, (max(events[-1][0], ticks(score.end_quarters)), meta(Meta.END_OF_TRACK, b""))]
+
+
+def _bars(score: Score) -> Iterator[Event]:
+    before = b""
+    for bar in score.bars:
+        signature = _time_signature(bar)
+        if signature != before:
+            yield ticks(bar.start_quarters), meta(Meta.TIME_SIGNATURE, signature)
+        before = signature
+        yield ticks(bar.start_quarters), meta(Meta.MARKER, f"bar:{bar.number}:{bar.label}")
+
+
+def _time_signature(bar: Bar) -> bytes:
+    """Of the bar's real length, so that a sequencer's barlines stay right after a pickup."""
+    for power in range(min(bar.beat_unit.bit_length() - 1, 6), 7):
+        beats = bar.length_quarters * 2**power / 4
+        if abs(beats - round(beats)) < NEAR_QUARTERS:
+            break
+    clocks = round(bar.beat_quarters * _CLOCKS_PER_QUARTER)
+    return bytes((min(255, max(1, round(beats))), power, min(255, max(1, clocks)), _THIRTY_SECONDS_PER_QUARTER))
+
+
+def _tempos(score: Score) -> Iterator[Event]:
+    tempo_starts = [tempo.offset_quarters for tempo in score.tempos]
+    hold_starts = [hold.start_quarters for hold in score.holds]
+    for quarters in sorted({*tempo_starts, *hold_starts, *(hold.end_quarters for hold in score.holds)}):
+        microseconds = 60e6 / score.tempos[max(0, bisect_right(tempo_starts, quarters) - 1)].bpm
+        begun = bisect_right(hold_starts, quarters)
+        if begun and quarters < score.holds[begun - 1].end_quarters:
+            microseconds *= score.holds[begun - 1].stretch
+        yield ticks(quarters), meta(Meta.TEMPO, max(1, min(round(microseconds), _SLOWEST_MICROSECONDS)).to_bytes(3))

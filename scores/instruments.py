@@ -1,0 +1,113 @@
+"""General MIDI sounds for instruments' names in the usual languages, and where each sits on a stage."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from scores.lookup import fold
+
+PIANO, PIZZICATO, CHOIR, TRUMPET, MUTED_TRUMPET = 0, 45, 52, 56, 59
+BOWED = frozenset((40, 41, 42, 43, 44, 48, 49, 110))
+SUSTAINING = frozenset((*range(20, 24), *BOWED, *range(50, 55), *range(56, 80)))
+"""Programs whose notes can swell."""
+_VIOLIN, _DOUBLE_BASS = 40, 43
+
+# Each pattern is the start of a word. The first that fits counts, so "bass clarinet" is found before "bass".
+_PROGRAMS = (
+    (69, r"english.?horn|cor anglais|corno ingl|corno? ingles|englisch.?horn|イングリッシュ|английский рожок"),
+    (71, r"\w*[ck]larinet|cl\b|klar\b|basset|corno di bassetto|クラリネット|кларнет|单簧管|클라리넷"),
+    (64, r"sopran\w* ?sax|sax\w* sopran|ソプラノサ"),
+    (66, r"tenor\w* ?sax|sax\w* tenor|テナーサ"),
+    (67, r"bari\w* ?sax|sax\w* bar[iy]ton|バリトンサ"),
+    (65, r"\w*sax(?!horn)|sassofon|\w*サックス|\w*サクソ|саксофон|萨克斯"),
+    (70, r"\w*bassoon|\w*basson|\w*fagot|fg\b|bsn\b|ファゴット|バスーン|фагот|巴松|大管|바순"),
+    (74, r"recorder|\w*blockflo|flute a bec|flaut\w dol[cz]|flauta d[uo]l?ce|\w*リコーダー|блокфлейт"),
+    (57, r"\w*trombon|\w*posaune|tbn\b|トロンボーン|тромбон|长号"),
+    (56, r"trumpet|trompet|tromb[ae]\b|clarin[oi]\b|cornet|kornett|flugelhorn|tpt\b|トランペット|труб[аы]|小号"),
+    (72, r"piccol|ottavino|flautin|petite flute|kleine flote|ピッコロ|短笛"),
+    (73, r"flut|flaut|\w*flote|fluit|fl\b|フルート|флеит|флейт|长笛|플루트"),
+    (68, r"obo[ei]|hautbois|hobo|ob\b|オーボエ|гобо|双簧管|오보에"),
+    (58, r"\w*tuba|euphoni|sousaphon|(?:baritone?|tenor|sax) ?horn|チューバ|туба|大号"),
+    (60, r"\w*horn|corn[oi]\b|cors?\b|trompa|hn\b|ホルン|валторн|圆号"),
+    (47, r"timpan|pauke|timbal|timp\b|kettle|ティンパニ|литавр|定音鼓"),
+    (33, r"bass.?guitar|electric bass|e.bass|basse electrique|bajo electrico|エレキベース"),
+    (27, r"electric guitar|e.gitarre|エレキギター"),
+    (24, r"g[u]?itar|chitarr|violao|lute|laute|liuto|ukulele|mandolin|ギター|гитар|吉他"),
+    (42, r"violon[cs]h?el|cell[oi]|chelo|vlc\b|vc\b|\w* da gamba|チェロ|виолончел|大提琴|첼로"),
+    (43, r"[ck]ontr[ae].?ba[sjix]|contrab|double.?bass|string bass|violone|[ck]b\b|コントラバス|контрабас|低音提琴"),
+    (40, r"violin|violon|viool|geige|fiddle|skrzyp|vl?n\b|vl\b|ヴァイオリン|バイオリン|скрипк|小提琴|바이올린"),
+    (41, r"viol[ae]|bratsch|altviool|vla\b|va\b|ヴィオラ|ビオラ|альт\b|中提琴|비올라"),
+    (48, r"strings|streich|archi\b|cordes|cuerdas|弦楽"),
+    (6, r"harpsi|\w*cembalo|clavecin|clave\b|continuo|チェンバロ|клавесин"),
+    (46, r"harp|harfe|arpa|ハープ|арфа|竖琴"),
+    (19, r"organ|orgel|orgue|orgao|\w*オルガン|орган|管风琴"),
+    (21, r"a[ck]+ord[ei]on|fisarmonica|bandoneon|アコーディオン|аккордеон|баян"),
+    (22, r"harmonica|mundharmonika"),
+    (105, r"banjo"),
+    (8, r"celest"),
+    (9, r"glockenspiel|campanelli"),
+    (11, r"vibra[pf]"),
+    (12, r"marimba"),
+    (13, r"x[yi]lo[pf]|silofon"),
+    (14, r"tubular|chimes|campane|rohrenglocken"),
+    (PIANO, r"piano|fortepiano|klavier|keyboard|ピアノ|фортепиано|钢琴|피아노"),
+    (CHOIR, r"sopran|mezzo|alt[oi]?s?\b|contralt|tenor|bar[iy]ton|voice|vocal|vo[cz]e?\b|voix|\w*stimme|gesang"),
+    (CHOIR, r"cant[ou]|chant|cho[ie]u?r|chor|coro\b|ソプラノ|アルト|テノール|歌|сопрано|тенор|голос|хор"),
+)
+_BASS = r"bass|baixo|bajo|バス|бас"
+_DRUMS = (
+    (36, r"bass.?drum|kick|gran ?cassa|grosse (?:trommel|caisse)|bombo|バスドラム|大太鼓"),
+    (54, r"tambourin|tamburin|tamburello|pandereta|タンバリン"),
+    (38, r"snare|side drum|kleine trommel|caisse claire|tamburo|rullante|caja|スネア|小太鼓"),
+    (81, r"triang|トライアングル"),
+    (46, r"open hi.?hat"),
+    (42, r"hi.?hat"),
+    (51, r"ride"),
+    (49, r"cymbal|crash|piatti|becken|platillos|シンバル"),
+    (52, r"tam.?tam|gong"),
+    (56, r"cow.?bell"),
+    (76, r"wood.?block|holzblock"),
+    (75, r"claves|castanet|castagnet|kastagnet"),
+    (70, r"maraca|shaker"),
+    (60, r"bongo"),
+    (63, r"conga"),
+    (39, r"(?:hand.?)?clap"),
+    (45, r"tom"),
+)
+# As the audience hears an orchestra: from -1 on the left to 1 on the right.
+_PLACES = {40: -0.6, 41: 0.25, 42: 0.5, 43: 0.7, 46: -0.7, 47: -0.1, 56: 0.3, 57: 0.45, 58: 0.6, 60: -0.4}
+_PLACES |= {68: 0.15, 69: 0.2, 70: 0.25, 71: -0.25, 72: -0.25, 73: -0.15, 64: -0.3, 65: -0.1, 66: 0.2, 67: 0.4}
+_DESK_WIDTH, _WIDEST_SECTION, _WIDEST_CHOIR = 0.1, 0.4, 0.9
+
+
+def program_named(names: Iterable[str], sung: bool = False) -> int:
+    """By the first name that tells. A bass with words under it is a singer."""
+    for name in map(fold, names):
+        if (program := _look_up(name, _PROGRAMS)) is not None:
+            return program
+        if re.search(rf"\b(?:{_BASS})", name):
+            return CHOIR if sung else _DOUBLE_BASS
+    return PIANO
+
+
+def drum_named(names: Iterable[str]) -> int | None:
+    return next((key for name in names if (key := _look_up(fold(name), _DRUMS))), None)
+
+
+def _look_up(name: str, table: Iterable[tuple[int, str]]) -> int | None:
+    return next((number for number, pattern in table if re.search(rf"(?:\b|(?<=\d))(?:{pattern})", name)), None)
+
+
+def stage(programs: Sequence[int]) -> list[float]:
+    """A pan for each part. Like instruments sit side by side, and a part that plays alone stands in the middle."""
+    sizes, seated = Counter(programs), Counter[int]()
+    pans = []
+    for program in programs:
+        across = seated[program] / (sizes[program] - 1) - 0.5 if sizes[program] > 1 else 0.0
+        seated[program] += 1
+        if len(sizes) == 1 or program not in _PLACES:
+            pans.append(across * _WIDEST_CHOIR)
+        else:
+            width = _WIDEST_SECTION if program == _VIOLIN else min(_WIDEST_SECTION, _DESK_WIDTH * sizes[program])
+            pans.append(_PLACES[program] + across * width + (0.15 if program == _VIOLIN else 0))
+    return [round(pan, 2) for pan in pans]

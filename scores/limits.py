@@ -1,0 +1,19 @@
+"""How large a score may be. The finale of Beethoven's Ninth unpacks to 27 MB and has under 1,000 bars."""
+
+from scores.errors import InputError
+
+MEGABYTE = 1_000_000
+NOTATION_BYTES = 100 * MEGABYTE
+MIDI_BYTES = 30 * MEGABYTE
+MIDI_EVENTS = 2_000_000
+XML_ELEMENTS = 4_000_000
+PARTS = 100
+STAVES = 16
+BARS = 20_000
+BAR_QUARTERS = 4_000
+NOTES = 1_000_000
+
+
+def check_limit(count: float, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"it has more than {limit:,} {what}, which is the limit. Save a smaller piece of it.")

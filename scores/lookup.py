@@ -1,0 +1,64 @@
+"""Finding the part or bar that a person names."""
+
+import re
+import unicodedata
+
+from scores.errors import InputError
+from scores.model import Bar, Part, Score
+
+_NUMERALS = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "v": "5", "vi": "6", "vii": "7", "viii": "8"}
+
+
+def find_part(score: Score, text: str | int) -> Part:
+    """By its number from 1, or by an unambiguous piece of its name. "violin 2" finds Violin II and 2nd Violins."""
+    text = str(text).strip()
+    if text.isdecimal():
+        matches = [part for part in score.parts if str(part.number) == text.lstrip("0")]
+    else:
+        matches = _parts_named(score.parts, _words(text))
+    if len(matches) == 1:
+        return matches[0]
+    choices = ", ".join(f"{part.number} ({part.name})" for part in matches or score.parts)
+    problem = f"{text!r} fits several parts" if matches else f"there is no part {text!r}"
+    raise InputError(f"{problem}. Choose by number or name from: {choices}.")
+
+
+def _parts_named(parts: tuple[Part, ...], wanted: list[str]) -> list[Part]:
+    if not wanted:
+        return []
+    names = [(part, _words(part.name)) for part in parts]
+    return (
+        [part for part, name in names if name == wanted]
+        or [part for part, name in names if all(word in name for word in wanted)]
+        or [part for part, name in names if all(any(word in whole for whole in name) for word in wanted)]
+    )
+
+
+def _words(text: str) -> list[str]:
+    words = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", fold(text)))
+    return [_NUMERALS.get(word, word) for word in words]
+
+
+def fold(text: str) -> str:
+    """Without letter case or the accents of European alphabets."""
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return unicodedata.normalize("NFC", bare).casefold()
+
+
+def find_bar(score: Score, bar: str | int) -> Bar:
+    """The first pass through a bar. Text is a printed number or a rehearsal mark; an int is `Bar.number`."""
+    if isinstance(bar, int):
+        matches = [each for each in score.bars if each.number == bar]
+    else:
+        wanted = bar.strip()
+        matches = (
+            [each for each in score.bars if each.label.casefold() == wanted.casefold()]
+            or [each for each in score.bars if wanted and each.mark == wanted]
+            or [each for each in score.bars if wanted and each.mark.casefold() == wanted.casefold()]
+        )
+    if matches:
+        return matches[0]
+    last = max(score.bars, key=lambda each: each.number)
+    marks = ", ".join(dict.fromkeys(each.mark for each in score.bars if each.mark))
+    choices = f"a bar from {score.bars[0].label} to {last.label}" + (f", or a rehearsal mark: {marks}" if marks else "")
+    raise InputError(f"there is no bar {bar!r}. Choose {choices}.")

@@ -1,0 +1,116 @@
+"""The one reader of MIDI files, for scores, takes and patterns. It gives every time in seconds and in quarters."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from scores import limits, smf
+from scores.model import Tempo
+from scores.reading import guess_text, naming, read_bytes
+from scores.smf import Meta
+
+DEFAULT_BPM = 120.0
+_TEXT_KINDS = {Meta.TEXT, Meta.TRACK_NAME, Meta.INSTRUMENT_NAME, Meta.MARKER, Meta.CUE}
+
+
+class MidiEvent(NamedTuple):
+    seconds: float
+    quarters: float
+    track: int
+    data: bytes
+    """A channel message as a port would deliver it, so a release may be a note-on of velocity 0."""
+
+
+class MidiText(NamedTuple):
+    seconds: float
+    quarters: float
+    track: int
+    kind: Meta
+    text: str
+
+
+class Metre(NamedTuple):
+    quarters: float
+    beats: int
+    beat_unit: int
+
+
+class MidiNote(NamedTuple):
+    onset_seconds: float
+    end_seconds: float
+    onset_quarters: float
+    end_quarters: float
+    pitch: int
+    velocity: int
+    track: int
+    channel: int
+
+
+@dataclass
+class MidiFile:
+    """All tracks merged in order of time. Tracks and channels count from 0."""
+
+    events: list[MidiEvent] = field(default_factory=list)
+    texts: list[MidiText] = field(default_factory=list)
+    tempos: list[Tempo] = field(default_factory=list)
+    """Only those that the file states. DEFAULT_BPM holds before the first."""
+    metres: list[Metre] = field(default_factory=list)
+    seconds: float = 0.0
+    quarters: float = 0.0
+
+    def notes(self) -> list[MidiNote]:
+        """In order of onset, each from key down to key up, whatever the pedal does."""
+        notes: list[MidiNote] = []
+        held: defaultdict[tuple[int, int, int], deque[int]] = defaultdict(deque)
+        for seconds, quarters, track, data in self.events:
+            kind, channel = data[0] & 0xF0, data[0] & 0x0F
+            if kind == smf.NOTE_ON and data[2]:
+                held[track, channel, data[1]].append(len(notes))
+                notes.append(MidiNote(seconds, self.seconds, quarters, self.quarters, data[1], data[2], track, channel))
+            elif kind in (smf.NOTE_ON, smf.NOTE_OFF) and (waiting := held[track, channel, data[1]]):
+                index = waiting.popleft()
+                notes[index] = notes[index]._replace(end_seconds=seconds, end_quarters=quarters)
+        return notes
+
+
+def read_midi(path: Path | str) -> MidiFile:
+    with naming(path):
+        return parse_midi(read_bytes(Path(path), limits.MIDI_BYTES))
+
+
+def parse_midi(data: bytes) -> MidiFile:
+    kind, division, tracks = smf.split_file(data)
+    midi, bpm, before = MidiFile(), DEFAULT_BPM, 0
+    seconds = quarters = 0.0  # at `before`, the tick of the latest tempo
+    for tick, track, message in sorted(_events(tracks, in_turn=kind == 2), key=lambda event: event[0]):
+        passed_quarters = (tick - before) / (division if division > 0 else _ticks_per_second(division) * 60 / bpm)
+        midi.seconds, midi.quarters = seconds + passed_quarters * 60 / bpm, quarters + passed_quarters
+        if message[0] != smf.META:
+            midi.events.append(MidiEvent(midi.seconds, midi.quarters, track, message))
+        elif message[1] == Meta.TEMPO and (microseconds := int.from_bytes(message[2:5])):
+            bpm, before, seconds, quarters = 60e6 / microseconds, tick, midi.seconds, midi.quarters
+            midi.tempos.append(Tempo(quarters, bpm))
+        elif message[1] == Meta.TIME_SIGNATURE and len(message) >= 4 and message[2] and message[3] <= 7:
+            midi.metres.append(Metre(midi.quarters, message[2], 2 ** message[3]))
+        elif message[1] in _TEXT_KINDS:
+            text = guess_text(message[2:]).strip("\0 ")
+            midi.texts.append(MidiText(midi.seconds, midi.quarters, track, Meta(message[1]), text))
+    return midi
+
+
+def _events(tracks: list[bytes], in_turn: bool) -> Iterator[tuple[int, int, bytes]]:
+    start = count = 0
+    for index, track in enumerate(tracks):
+        tick = 0
+        for tick, message in smf.read_track(track):
+            count += 1
+            limits.check_limit(count, limits.MIDI_EVENTS, "MIDI events")
+            yield start + tick, index, message
+        start += tick if in_turn else 0
+
+
+def _ticks_per_second(division: int) -> float:
+    frames = -(division >> 8)
+    return (30000 / 1001 if frames == 29 else frames) * (division & 0xFF)

@@ -1,0 +1,82 @@
+"""Who plays each part: its name, and the instruments that the part list gives it."""
+
+from dataclasses import dataclass, replace
+from xml.etree.ElementTree import Element
+
+from scores import instruments
+from scores.notation.elements import one_line, whole
+
+_DRUM_CHANNEL = 10
+_SNARE, _CLOSED_HI_HAT = 38, 42
+# The usual drum set notation, by line or space from the D below a treble staff.
+_LOWEST_DRUM_DEGREE = 29
+_DRUM_HEADS = (44, 35, 36, 41, 43, 45, 38, 47, 48, 50, 42, 49)
+_CROSS_HEADS = (44, 44, 44, 42, 42, 42, 37, 46, 46, 51, 42, 49)
+
+
+@dataclass(frozen=True)
+class Instrument:
+    program: int
+    drum: int | None = None
+    """The key that the file gives for it."""
+    named_drum: int | None = None
+
+    def drum_for(self, note: Element, degree: int, pitch: int | None) -> int:
+        if chosen := self.drum or self.named_drum or pitch:
+            return chosen
+        crossed = "x" in note.findtext("notehead", "")
+        heads, position = _CROSS_HEADS if crossed else _DRUM_HEADS, degree - _LOWEST_DRUM_DEGREE
+        if note.find("unpitched/display-step") is not None and 0 <= position < len(heads):
+            return heads[position]
+        return _CLOSED_HI_HAT if crossed else _SNARE
+
+
+class Player:
+    def __init__(self, element: Element, entry: Element, number: int) -> None:
+        self.element = element
+        names = (one_line(entry.findtext(path)) for path in ("part-name", ".//instrument-name", "part-abbreviation"))
+        self.name = next((name for name in names if name and name != "MusicXML Part"), f"Part {number}")
+        unpitched = len(element.findall("measure/note/unpitched"))
+        channels = {whole(channel.text, 0) for channel in entry.iter("midi-channel")}
+        self.drums = bool(unpitched) and unpitched >= len(element.findall("measure/note/pitch"))
+        self.drums |= channels == {_DRUM_CHANNEL} and element.findtext("measure/attributes/clef/sign") == "percussion"
+        self._has_words = element.find("measure/note/lyric") is not None
+        self._instruments = {each.get("id"): self._by_name(each) for each in entry.iterfind("score-instrument")}
+        for setting in entry.iterfind("midi-instrument"):
+            self._set_up(setting)
+        self._current = next(iter(self._instruments.values()), None) or self._by_name(entry)
+        self.program = self._current.program
+
+    def instrument_of(self, note: Element) -> Instrument:
+        if (named := note.find("instrument")) is not None:
+            self._current = self._instruments.get(named.get("id"), self._current)
+        return self._current
+
+    def change_instrument(self, setting: Element) -> None:
+        self._current = self._set_up(setting)
+
+    def _set_up(self, setting: Element) -> Instrument:
+        instrument = self._instruments.get(setting.get("id")) or self._by_name(setting)
+        if 1 <= (program := whole(setting.findtext("midi-program"), 0)) <= 128 and not self.drums:
+            instrument = replace(instrument, program=program - 1)
+        if 1 <= (key := whole(setting.findtext("midi-unpitched"), 0)) <= 128:
+            instrument = replace(instrument, drum=key - 1)
+        self._instruments[setting.get("id")] = instrument
+        return instrument
+
+    def _by_name(self, entry: Element) -> Instrument:
+        names = [entry.findtext("instrument-name", ""), self.name, entry.findtext("instrument-sound", "")]
+        if self.drums:
+            return Instrument(0, named_drum=instruments.drum_named(names))
+        return Instrument(instruments.program_named(names, sung=self._has_words))
+
+
+def line_up(root: Element) -> list[Player]:
+    """In the order of the parts themselves. A part without an id takes the entry at its own position."""
+    entries = root.findall("part-list/score-part")
+    by_id = {entry.get("id"): entry for entry in entries}
+    players = []
+    for index, part in enumerate(root.iterfind("part")):
+        unnamed = entries[index] if index < len(entries) else Element("score-part")
+        players.append(Player(part, by_id.get(part.get("id"), unnamed), index + 1))
+    return players

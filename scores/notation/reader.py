@@ -1,0 +1,114 @@
+"""The steps from the bytes of a MusicXML file to a `Score`."""
+
+from collections.abc import Callable
+from itertools import islice, pairwise
+from xml.etree.ElementTree import Element
+
+from scores import instruments, limits
+from scores.errors import InputError
+from scores.model import Movement, Part, Score
+from scores.notation.document import parse_document
+from scores.notation.elements import one_line
+from scores.notation.form import unfold
+from scores.notation.holds import find_holds
+from scores.notation.lineup import line_up
+from scores.notation.movements import find_movements
+from scores.notation.playing import Performer
+from scores.notation.route import Route
+from scores.notation.signs import Signs, read_signs
+from scores.notation.tempo import TempoMap
+from scores.notation.written import Unplayed, WrittenNote, WrittenPart
+
+_READING_SHARE = 0.7  # of the whole time, for the progress bar
+
+
+def read_notation(data: bytes, take_repeats: bool, movement: int | None, progress: Callable[[float], None]) -> Score:
+    root = parse_document(data)
+    unplayed = Unplayed()
+    signs = read_signs(root.findall("part"), unplayed)
+    movements = find_movements(signs)
+    orders = _playing_orders(signs, _chosen(movements, movement), take_repeats, unplayed)
+    written = _read_parts(root, unplayed, progress)
+    route = Route(signs, [part.measures for part in written], orders)
+    marks = route.marks(*(part.measures for part in written))
+    tempo = TempoMap(marks, route.bars)
+    notes = [route.notes(part.measures) for part in written]
+    return Score(
+        _title(root),
+        _play_parts(written, notes, route, tempo, progress),
+        route.bars,
+        tempo.tempos,
+        find_holds([note for own in notes for note in own], marks, tempo, route.end_quarters),
+        tempo.given,
+        unplayed.warnings([bar.label for bar in signs]),
+        tuple(
+            Movement(number, signs[bars[0]].heading, bars[0] + 1, bars.stop) for number, bars in enumerate(movements, 1)
+        ),
+    )
+
+
+def _chosen(movements: list[range], number: int | None) -> list[range]:
+    if number is None:
+        return movements
+    if not 1 <= number <= len(movements):
+        choices = f"Choose from 1 to {len(movements)}" if len(movements) > 1 else "It has only one"
+        raise InputError(f"there is no movement {number}. {choices}.")
+    return [movements[number - 1]]
+
+
+def _playing_orders(
+    signs: list[Signs], movements: list[range], take_repeats: bool, unplayed: Unplayed
+) -> list[list[int]]:
+    orders, count = [], 0
+    for bars in movements:
+        orders.append(list(islice(unfold(signs, bars, take_repeats, unplayed), limits.BARS + 1)) or list(bars))
+        count += len(orders[-1])
+        limits.check_limit(count, limits.BARS, "bars once its repeats are written out")
+    return orders
+
+
+def _read_parts(root: Element, unplayed: Unplayed, progress: Callable[[float], None]) -> list[WrittenPart]:
+    # Importing music21 takes seconds, so it waits until the file is known to be within the limits.
+    from scores.notation.measures import PartReader
+    from scores.notation.symbols import SymbolReader
+
+    players, symbols = line_up(root), SymbolReader()
+    parts = []
+    for player in players:
+        parts.append(PartReader(player, symbols, unplayed).read())
+        progress(_READING_SHARE * len(parts) / len(players))
+    return parts
+
+
+def _play_parts(
+    written: list[WrittenPart],
+    notes: list[list[WrittenNote]],
+    route: Route,
+    tempo: TempoMap,
+    progress: Callable[[float], None],
+) -> tuple[Part, ...]:
+    pans = instruments.stage([-1 if part.drums else part.program for part in written])
+    leaps = {bar.start_quarters for before, bar in pairwise(route.bars) if bar.number != before.number + 1}
+    parts = []
+    count = 0
+    for number, (part, own, pan) in enumerate(zip(written, notes, pans, strict=True), 1):
+        played, controls = Performer(route.marks(part.measures), part.staves, tempo).play(
+            own, leaps, route.end_quarters
+        )
+        count += len(played)
+        limits.check_limit(count, limits.NOTES, "notes once its ornaments are written out")
+        sound = part.program, part.drums, pan, tuple(controls), part.transposition_semitones
+        parts.append(Part(number, part.name, tuple(played), *sound, source_part=number, staves=part.staves))
+        progress(_READING_SHARE + (1 - _READING_SHARE) * number / len(written))
+    return tuple(parts)
+
+
+def _title(root: Element) -> str:
+    titles = [one_line(root.findtext(path)) for path in ("work/work-title", "movement-title")]
+    credited = (
+        each.findtext("credit-words") for each in root.iterfind("credit") if each.findtext("credit-type") == "title"
+    )
+    named = [
+        title for title in dict.fromkeys(titles) if title and not title.lower().endswith((".xml", ".mxl", ".musicxml"))
+    ]
+    return ": ".join(named) or one_line(next(credited, ""))

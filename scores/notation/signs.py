@@ -1,0 +1,143 @@
+"""The signposts of each written bar, gathered from every staff: repeats, endings, jumps and headings."""
+
+import re
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import Element
+
+from scores.lookup import fold
+from scores.notation.elements import one_line, whole, words_of
+from scores.notation.written import Unplayed
+
+_DA_CAPO = re.compile(r"\b(?:d\. ?c\b|dc\b(?= al|$)|da ?capo)")
+_DAL_SEGNO = re.compile(r"\b(?:d\. ?s\b|ds\b(?= al|$)|dal ?segno)")
+_TO_CODA = re.compile(r"^(?:to|al|alla|zur|a la) (?:coda|\U0001d10c|\ue048)")
+_WITH_REPEATS = re.compile(r"\b(?:con rep|con rip|with rep|mit wiederh)")
+_TIMES = re.compile(r"(?:play |repeat )?(?:(\d{1,2}) ?(?:x|×|times|mal|fois|volte)|[x×] ?(\d{1,2}))")
+_SEGNO_WORDS, _CODA_SYMBOLS = ("segno", "\U0001d10b", "\ue047"), ("\U0001d10c", "\ue048")
+_MOST_PASSES = 99
+
+
+@dataclass
+class Jump:
+    to_segno: str | None
+    """The name of its segno, which may be empty, or None for a da capo."""
+    with_repeats: bool = False
+
+
+@dataclass
+class Signs:
+    label: str
+    mark: str = ""
+    heading: str = ""
+    """The words at the start of its top staff."""
+    new_metre: bool = False
+    final_barline: bool = False
+    opens: bool = False
+    closes: bool = False
+    times: int | None = None
+    repeats_after_jump: bool = False
+    ending: frozenset[int] | None = None
+    """The passes of an ending that starts here, which is empty if it has no numbers."""
+    ending_stops: bool = False
+    segnos: set[str] = field(default_factory=set)
+    codas: set[str] = field(default_factory=set)
+    coda_sign: bool = False
+    """A bare sign, which may mean either "leave here" or "arrive here"."""
+    coda_sign_leads: bool = False
+    """It stands before the bar's notes."""
+    to_coda: str | None = None
+    fine: bool = False
+    jump: Jump | None = None
+
+
+def read_signs(parts: list[Element], unplayed: Unplayed) -> list[Signs]:
+    longest = max(parts, key=len)
+    bars = [Signs(one_line(measure.get("number")) or str(index)) for index, measure in enumerate(longest, 1)]
+    bars.append(Signs(""))  # takes what stands on the far side of the last barline
+    for part in parts:
+        for index, measure in enumerate(part):
+            _read_measure(measure, bars, index, unplayed)
+    return bars[:-1]
+
+
+def _read_measure(measure: Element, bars: list[Signs], index: int, unplayed: Unplayed) -> None:
+    elapsed = 0
+    for position, child in enumerate(measure):
+        if child.tag in ("note", "forward", "backup") and child.find("chord") is None:
+            elapsed += whole(child.findtext("duration"), 0) * (-1 if child.tag == "backup" else 1)
+        elif child.tag == "attributes":
+            bars[index].new_metre |= child.find("time") is not None
+        elif child.tag == "barline":
+            if child.get("location") == "middle" and child.find("repeat") is not None:
+                unplayed.add("A repeat sign in mid-bar is played at the barline", index)
+            _read_barline(child, bars, index, leading=elapsed <= 0)
+        elif child.tag in ("direction", "sound"):
+            trailing = elapsed > 0 and all(later.tag != "note" for later in measure[position:])
+            _read_direction(child, bars[index], bars[index + trailing], leading=elapsed <= 0)
+
+
+def _read_barline(barline: Element, bars: list[Signs], index: int, leading: bool) -> None:
+    side = barline.get("location") or ("left" if leading else "right")
+    before = bars[index - 1] if side == "left" and leading and index else bars[index]
+    after = bars[index + 1] if side == "right" and not leading else bars[index]
+    for repeat in barline.iterfind("repeat"):
+        if repeat.get("direction") == "forward":
+            after.opens = True
+        else:
+            before.closes = True
+            before.times = whole(repeat.get("times"), 0) or before.times
+            before.repeats_after_jump |= repeat.get("after-jump") == "yes"
+    for ending in barline.iterfind("ending"):
+        if ending.get("type") == "start":
+            bars[index].ending = bars[index].ending or _passes(ending.text or "", ending.get("number", ""))
+        else:
+            before.ending_stops = True
+    if barline.findtext("bar-style") == "light-heavy" and barline.find("repeat") is None:
+        before.final_barline = True
+    if barline.find("segno") is not None or barline.get("segno"):
+        after.segnos.add(barline.get("segno", ""))
+    if barline.find("coda") is not None or barline.get("coda"):
+        after.coda_sign = after.coda_sign_leads = True
+
+
+def _passes(printed: str, numbers: str) -> frozenset[int]:
+    """Of "1, 2" or "1.-3.". Where the printed text names more passes than the attribute, it is the one to trust."""
+    readings = []
+    for text in (numbers, printed):
+        spans = re.findall(r"(\d{1,4})\.? ?(?:[-–] ?(\d{1,4}))?", text[:200])
+        passes = (range(int(first), min(int(last or first), _MOST_PASSES) + 1) for first, last in spans)
+        readings.append(frozenset(each for span in passes for each in span if each))
+    return max(readings, key=len)
+
+
+def _read_direction(direction: Element, bar: Signs, arrival: Signs, leading: bool) -> None:
+    """`arrival` is the bar that a sign here would lead into."""
+    words = words_of(direction)
+    if leading:
+        bar.heading = " ".join(dict.fromkeys(f"{bar.heading} {words}".split()))[:80]
+    bar.mark = bar.mark or one_line(direction.findtext("direction-type/rehearsal"))
+    sound = next(direction.iter("sound"), Element("sound"))
+    text = fold(words).strip(" .!()[]")
+    _read_departures(sound, text, bar)
+    if sound.get("dalsegno") or _DAL_SEGNO.search(text) or sound.get("tocoda") or _TO_CODA.search(text):
+        return  # a sign beside these words only names where to go
+    if sound.get("segno") or direction.find("direction-type/segno") is not None or text in _SEGNO_WORDS:
+        arrival.segnos.add(sound.get("segno", ""))
+    if sound.get("coda") or text.strip("".join(_CODA_SYMBOLS) + " ") == "coda":
+        arrival.codas.add(sound.get("coda", ""))
+    elif (direction.find("direction-type/coda") is not None or text in _CODA_SYMBOLS) and not _DA_CAPO.search(text):
+        bar.coda_sign, bar.coda_sign_leads = True, leading
+
+
+def _read_departures(sound: Element, text: str, bar: Signs) -> None:
+    with_repeats = bool(_WITH_REPEATS.search(text))
+    if sound.get("dalsegno") or _DAL_SEGNO.search(text):
+        bar.jump = Jump(sound.get("dalsegno") or (bar.jump and bar.jump.to_segno) or "", with_repeats)
+    elif sound.get("dacapo") == "yes" or _DA_CAPO.search(text):
+        bar.jump = bar.jump or Jump(None, with_repeats)
+    if sound.get("tocoda") or _TO_CODA.search(text):
+        bar.to_coda = sound.get("tocoda") or bar.to_coda or ""
+    bar.fine |= sound.get("fine", "no") != "no" or text in ("fine", "fin", "ende")
+    bar.opens |= sound.get("forward-repeat") == "yes"
+    if times := _TIMES.fullmatch(text):
+        bar.times = bar.times or int(times[1] or times[2])

@@ -1,0 +1,136 @@
+"""What stands on the page, before repeats are unfolded and before anything is decided about how to play it."""
+
+from dataclasses import dataclass, field
+from enum import Enum, Flag, auto
+
+
+class Touch(Flag):
+    """Signs on a note that hold for its whole chord."""
+
+    PLAIN = 0
+    STACCATO = auto()
+    STACCATISSIMO = auto()
+    TENUTO = auto()
+    ACCENT = auto()
+    MARCATO = auto()
+    PIZZICATO = auto()
+    SLURRED = auto()
+    FERMATA = auto()
+    BREATH = auto()
+    CAESURA = auto()
+    ROLL_UP = auto()
+    ROLL_DOWN = auto()
+
+
+class Figure(Enum):
+    TRILL = auto()
+    UPPER_MORDENT = auto()
+    LOWER_MORDENT = auto()
+    TURN = auto()
+    INVERTED_TURN = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Tremolo:
+    stroke_quarters: float
+    measured: bool
+    """With one or two beams the strokes are counted; with more they are just fast."""
+    role: str = "single"
+    """Or "start" and "stop", for the two halves of a tremolo between notes."""
+
+
+@dataclass(slots=True)
+class WrittenNote:
+    offset_quarters: float
+    """From the start of its bar, and from the start of the piece once it is unfolded."""
+    length_quarters: float
+    """0 for a grace note."""
+    pitch: int
+    """As it sounds, like `upper` and `lower`, the neighbours that an ornament would use."""
+    upper: int
+    lower: int
+    staff: int
+    voice: str
+    program: int
+    touch: Touch = Touch.PLAIN
+    velocity: int | None = None
+    tied_on: bool = False
+    tied_back: bool = False
+    grace: int = 0
+    """0 for a full-size note. Grace notes count up through a part, and those of one chord share a number."""
+    figure: Figure | None = None
+    delayed: bool = False
+    tremolo: Tremolo | None = None
+    slide_to: int | None = None
+
+    @property
+    def end_quarters(self) -> float:
+        return self.offset_quarters + self.length_quarters
+
+
+class Kind(Enum):
+    """What a `Mark` asks for, and what its value is."""
+
+    RETURN = auto()  # a repeat leads back here: the position of the first pass
+    MOVEMENT = auto()
+    METRONOME = auto()  # quarters a minute
+    TEMPO_WORD = auto()  # beats a minute
+    TEMPO_RATIO = auto()  # new tempo over old
+    TEMPO_RAMP = auto()  # final tempo over present
+    A_TEMPO = auto()
+    FIRST_TEMPO = auto()
+    LEVEL = auto()  # velocity
+    STRESS = auto()  # velocity added to the notes at this place
+    ATTACK = auto()  # velocity of the notes at this place, as in fp
+    HAIRPIN = auto()  # 1 opens, -1 closes
+    HAIRPIN_END = auto()
+    SWELL = auto()  # cresc. (1) or dim. (-1) in words
+    PEDAL = auto()  # 1 down, 0 up
+    PIZZICATO = auto()  # 1 on, 0 off
+    MUTE = auto()  # 1 on, 0 off
+    FERMATA = auto()  # on a rest or barline: its length in quarters
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    offset_quarters: float
+    kind: Kind
+    value: float = 0.0
+    staff: int = 1
+
+
+@dataclass(slots=True)
+class Measure:
+    """One part's share of a written bar."""
+
+    notes: list[WrittenNote] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    metre: tuple[int, int] | None = None
+    filled_quarters: float = 0.0
+    """How far its notes and printed rests reach."""
+    padded_quarters: float = 0.0
+    """How far anything reaches, with whole-bar rests and invisible padding, whose lengths are often wrong."""
+
+
+@dataclass
+class WrittenPart:
+    name: str
+    program: int
+    drums: bool
+    staves: int
+    transposition_semitones: int
+    measures: list[Measure]
+
+
+class Unplayed:
+    """What was read but is not played: the first bar of each kind."""
+
+    def __init__(self) -> None:
+        self._first_bars: dict[str, int] = {}
+
+    def add(self, what: str, bar_index: int) -> None:
+        self._first_bars[what] = min(bar_index, self._first_bars.get(what, bar_index))
+
+    def warnings(self, labels: list[str]) -> tuple[str, ...]:
+        in_order = sorted(self._first_bars.items(), key=lambda entry: entry[1])
+        return tuple(f"{what} (first in bar {labels[index]})." for what, index in in_order)

@@ -1,0 +1,140 @@
+"""The bytes of a Standard MIDI File: chunks, delta times and running status.
+
+mido refuses files that players accept (foreign chunks, running status after a system message, a missing end), and
+takes seconds over a symphony.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+
+from scores.errors import InputError
+
+NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE = 0x80, 0x90, 0xB0, 0xC0, 0xD0
+VOLUME, PAN, EXPRESSION, PEDAL = 7, 10, 11, 64
+META = 0xFF
+_SYSEX = (0xF0, 0xF7)
+_SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
+_LONGEST_DELTA_TICKS = 0x0FFFFFFF
+
+Event = tuple[int, bytes]
+"""A tick, and a message with its status byte. A meta event is META, its type and its data, with no length."""
+
+
+class Meta(IntEnum):
+    TEXT = 0x01
+    TRACK_NAME = 0x03
+    INSTRUMENT_NAME = 0x04
+    MARKER = 0x06
+    CUE = 0x07
+    PORT = 0x21
+    END_OF_TRACK = 0x2F
+    TEMPO = 0x51
+    TIME_SIGNATURE = 0x58
+    SEQUENCER = 0x7F
+
+
+def meta(kind: Meta, data: bytes | str) -> bytes:
+    return bytes((META, kind)) + (data.encode("utf-8", "replace") if isinstance(data, str) else data)
+
+
+def is_midi(data: bytes) -> bool:
+    return data.startswith(b"MThd") or (data.startswith(b"RIFF") and data[8:12] == b"RMID")
+
+
+def split_file(data: bytes) -> tuple[int, int, list[bytes]]:
+    """The file's type, its time division (negative for SMPTE) and its tracks."""
+    at = data.find(b"MThd", 0, 256)
+    if at < 0 or len(data) < at + 14:
+        raise InputError("this is not a MIDI file, or it is damaged. Export it again as a Standard MIDI File.")
+    size, kind, _, division = struct.unpack_from(">IHHh", data, at + 4)
+    if division == 0 or (division < 0 and division & 0xFF == 0):
+        raise InputError("this MIDI file is damaged: its header gives no unit of time. Export it again.")
+    tracks = []
+    at += 8 + size
+    while at + 8 <= len(data):
+        name, size = struct.unpack_from(">4sI", data, at)
+        if name == b"MTrk":
+            if at + 8 + size > len(data) + len(b"\x00\xff\x2f\x00"):
+                raise InputError("this MIDI file is cut short. Copy or export it again.")
+            tracks.append(data[at + 8 : at + 8 + size])
+        at += 8 + size
+    if not tracks:
+        raise InputError("this MIDI file has no tracks. Copy or export it again.")
+    return kind, division, tracks
+
+
+def read_track(track: bytes) -> Iterator[Event]:
+    """The channel and meta events of a track, as far as they are whole."""
+    at = tick = running = 0
+    try:
+        while True:
+            delta, at = _read_number(track, at)
+            tick += delta
+            status = track[at]
+            if status >= 0xF0:
+                message, at = _read_system(track, at)
+                if message:
+                    yield tick, message
+                    if message[1] == Meta.END_OF_TRACK:
+                        return
+                continue
+            if status & 0x80:
+                running, at = status, at + 1
+            if not running:
+                raise InputError("this MIDI file is damaged: a track starts in mid-message. Export it again.")
+            if PROGRAM <= running < PRESSURE + 16:
+                yield tick, bytes((running, track[at] & 0x7F))
+                at += 1
+            else:
+                yield tick, bytes((running, track[at] & 0x7F, track[at + 1] & 0x7F))
+                at += 2
+    except IndexError:
+        return
+
+
+def _read_system(track: bytes, at: int) -> tuple[bytes, int]:
+    status = track[at]
+    if status == META:
+        size, start = _read_number(track, at + 2)
+        return track[at : at + 2] + track[start : start + size], start + size
+    if status in _SYSEX:
+        size, start = _read_number(track, at + 1)
+        return b"", start + size
+    return b"", at + 1 + _SYSTEM_DATA_BYTES.get(status, 0)
+
+
+def _read_number(track: bytes, at: int) -> tuple[int, int]:
+    number = 0
+    for end in range(at, at + 4):
+        number = number << 7 | track[end] & 0x7F
+        if track[end] < 0x80:
+            return number, end + 1
+    raise InputError("this MIDI file is damaged: an event has an impossible time or length. Export it again.")
+
+
+def write_track(events: Iterable[Event]) -> bytes:
+    """Events in order of time, as the body of a track."""
+    body = bytearray()
+    before = running = 0
+    for tick, message in events:
+        body += _number(min(tick - before, _LONGEST_DELTA_TICKS))
+        before, status = tick, message[0]
+        if status == META:
+            body += message[:2] + _number(len(message) - 2) + message[2:]
+        else:
+            body += message[1:] if status == running else message
+        running = status
+    return bytes(body)
+
+
+def write_file(tracks: list[bytes], ticks_per_quarter: int) -> bytes:
+    header = struct.pack(">4sIHHH", b"MThd", 6, 1, len(tracks), ticks_per_quarter)
+    return header + b"".join(struct.pack(">4sI", b"MTrk", len(track)) + track for track in tracks)
+
+
+def _number(number: int) -> bytes:
+    digits = [number & 0x7F]
+    while number := number >> 7:
+        digits.append(number & 0x7F | 0x80)
+    return bytes(reversed(digits))
