@@ -49,14 +49,14 @@ class Ports:
             f"there is no MIDI {self.direction}. Plug the instrument in, switch it on, and try `ripieno devices`."
         )
 
-    def connect(self, name: str) -> Any:
-        """An open rtmidi client, or None if the port is not there or will not open."""
+    def connect(self, name: str, clients: dict[int, Any]) -> Any:
+        """An open rtmidi client, or None if the port is not there or will not open. It is kept in `clients`."""
         if place := self._places().get(name):
+            api, index = place
             with suppress(_rtmidi().RtMidiError):
-                client = self._new_client(place[0])
-                if self.direction == "input":
-                    client.ignore_types(active_sense=False)
-                return client.open_port(place[1], self.direction)
+                if api not in clients:
+                    clients[api] = self._new_client(api)
+                return clients[api].open_port(index, self.direction)
         return None
 
     def close(self) -> None:
@@ -65,7 +65,10 @@ class Ports:
 
     def _new_client(self, api: int) -> Any:
         with quiet_libraries():
-            return (_rtmidi().MidiIn if self.direction == "input" else _rtmidi().MidiOut)(api, CLIENT_NAME)
+            client = (_rtmidi().MidiIn if self.direction == "input" else _rtmidi().MidiOut)(api, CLIENT_NAME)
+        if self.direction == "input":
+            client.ignore_types(active_sense=False)
+        return client
 
     def _places(self) -> dict[str, tuple[int, int]]:
         places: dict[str, tuple[int, int]] = {}
@@ -78,29 +81,39 @@ class Ports:
 
 
 class Port:
-    """One open port. An unplugged one only goes quiet, so `check` has to look for it."""
+    """One open port. An unplugged one only goes quiet, so `check` has to look for it.
+
+    Its client outlasts the cable: rtmidi holds the interpreter while one starts or ends, and JACK would wait in vain
+    for the speakers meanwhile.
+    """
 
     def __init__(self, ports: Ports, text: str) -> None:
-        self.name = ports.find(text)
-        self.client = ports.connect(self.name)
         self._ports = ports
+        self._clients: dict[int, Any] = {}
+        self.name = ports.find(text)
+        self.client = ports.connect(self.name, self._clients)
         if self.client is None:
+            self.close()
             raise InputError(f"the MIDI port {self.name!r} will not open. Close any other program that uses it.")
 
     def check(self) -> Literal["lost", "back"] | None:
         if self.client is None:
-            self.client = self._ports.connect(self.name)
+            self.client = self._ports.connect(self.name, self._clients)
             return None if self.client is None else "back"
         if self.name in self._ports.names():
             return None
-        self.close()
+        self._disconnect()
         return "lost"
 
     def close(self) -> None:
+        self._disconnect()
+        while self._clients:
+            self._clients.popitem()[1].delete()
+
+    def _disconnect(self) -> None:
         if self.client is not None:
             with quiet_libraries(), suppress(_rtmidi().RtMidiError):
                 self.client.close_port()
-                self.client.delete()
             self.client = None
 
 

@@ -29,7 +29,10 @@ def open_output(
     report: Report | None = None,
     tell: Tell = ignore,
 ) -> Output:
-    """Without a DEST, the speakers or else a file. `report` gets each agent's note and when it sounds."""
+    """Without a DEST, the speakers or else a file. `report` gets each agent's note and when it sounds.
+
+    Open MIDI ports before speakers, and close them after: on JACK the two would wait for each other.
+    """
     stage = Stage(score, clock, soundfont, monitor, report or ignore, tell)
     output = _speakers_or_file(stage) if spec is None else _open(spec, stage, asked_latency_seconds)
     if 0 < asked_latency_seconds < output.latency_seconds:

@@ -1,5 +1,6 @@
 """What `--record` adds to a take, and the file that holds a microphone's frames. See docs/recording.md."""
 
+import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal
@@ -48,7 +49,8 @@ def frame_line(frame: Frame, origin: float) -> bytes:
 
 
 def read_frames(path: Path) -> tuple[Label, list[Frame]]:
-    first, *lines = read_bytes(path, _LARGEST_FRAMES_BYTES).removeprefix(b"\xef\xbb\xbf").splitlines() or [b""]
+    data = read_bytes(path, _LARGEST_FRAMES_BYTES)
+    first, *lines = data.decode(json.detect_encoding(data), "replace").splitlines() or [""]
     label, frames = _parse_label(first), []
     for number, line in enumerate(lines, 2):
         try:
@@ -59,7 +61,7 @@ def read_frames(path: Path) -> tuple[Label, list[Frame]]:
     return label, frames
 
 
-def _parse_label(text: str | bytes) -> Label:
+def _parse_label(text: str) -> Label:
     try:
         version = _Versioned.model_validate_json(text).version
         if version > VERSION:
