@@ -1,12 +1,11 @@
 """The two ports: plain HTTP for this computer, and HTTPS for the class."""
 
 import asyncio
-import os
+import socket
 
 from aiohttp import web
 
-from conductor.page.site import EVERYWHERE, LOOPBACK, Site, reachable_address
-from scores.errors import InputError
+from conductor.page.site import EVERYWHERE, Site, open_class_door, reachable_address
 
 IDLE_SECONDS = 30.0
 CLOSING_SECONDS = 0.3
@@ -16,7 +15,7 @@ class Doors:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._runner: web.AppRunner | None = None
-        self._fingerprint: str | None = None
+        self._invitation: dict[str, str] | None = None
         self._opening = asyncio.Lock()
 
     async def open(self, app: web.Application) -> None:
@@ -24,39 +23,28 @@ class Doors:
             app, access_log=None, keepalive_timeout=IDLE_SECONDS, shutdown_timeout=CLOSING_SECONDS
         )
         await self._runner.setup()
-        if self._site.listen_host:
-            await self._open_to_class(self._site.listen_host)
-        host = os.environ.get("RIPIENO_PAGE_HOST") or LOOPBACK  # a container's loopback is out of its user's reach
-        await _start(web.TCPSite(self._runner, host, self._site.port), self._site.port)
+        if self._site.class_door:
+            await self.invitation()
+        await web.SockSite(self._runner, self._site.desk_door).start()
 
     async def invitation(self) -> dict[str, str]:
-        """Opens the class's port, if `--listen` has not."""
-        import segno
-
-        host = self._site.listen_host or EVERYWHERE
-        fingerprint = await self._open_to_class(host)
-        url = self._site.class_url_on(host)
-        return {"url": url, "qr": segno.make(url).svg_data_uri(light="#fff", omitsize=True), "fingerprint": fingerprint}
+        """Opens the class's port to the network, if `--listen` has not."""
+        async with self._opening:
+            if self._invitation is None:
+                self._invitation = await self._admit_class(self._site.class_door or open_class_door(EVERYWHERE))
+            return self._invitation
 
     async def close(self) -> None:
         if self._runner:
             await self._runner.cleanup()
 
-    async def _open_to_class(self, host: str) -> str:
+    async def _admit_class(self, door: socket.socket) -> dict[str, str]:
+        import segno
+
         from conductor.page.certificate import make_certificate
 
         assert self._runner
-        async with self._opening:
-            if self._fingerprint is None:
-                certificate, port = make_certificate(reachable_address(host)), self._site.class_port
-                await _start(web.TCPSite(self._runner, host, port, ssl_context=certificate.context), port)
-                self._fingerprint = certificate.fingerprint
-            return self._fingerprint
-
-
-async def _start(listener: web.TCPSite, port: int) -> None:
-    try:
-        await listener.start()
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-        raise InputError(f"port {port} cannot be opened ({cause}). Set RIPIENO_PAGE_PORT to another.") from error
+        url, certificate = self._site.class_url_at(door), make_certificate(reachable_address(door.getsockname()[0]))
+        await web.SockSite(self._runner, door, ssl_context=certificate.context).start()
+        code = segno.make(url).svg_data_uri(light="#fff", omitsize=True)
+        return {"url": url, "qr": code, "fingerprint": certificate.fingerprint}

@@ -1,5 +1,6 @@
 """The slow work on a groove, as the workshop's processes do it."""
 
+from base64 import b64decode
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -8,7 +9,7 @@ from practice.groove.project import Project, new_project
 from practice.groove.settings import Settings, Value
 from practice.groove.sounding import audition, original, write_midi
 from scores.channels import DRUM_CHANNEL
-from scores.groove import group_of
+from scores.groove import Group, group_of
 from shared_state.messages.sounds import NoteOn
 
 HEARD_SECONDS = 30.0  # of the beginning: enough to judge by, and quick enough to follow a slider
@@ -29,6 +30,15 @@ def begin(take: Path, take_name: str, pattern: Path, pattern_name: str) -> Proje
     return new_project(take, pattern).model_copy(update={"take_name": take_name, "pattern_name": pattern_name})
 
 
+def exchange(project: Project, role: str, path: Path, name: str) -> Project:
+    """With another take or pattern. Candidates are settings, which suit that as well."""
+    if role == "pattern":
+        return project.with_pattern(path).model_copy(update={"pattern_name": name})
+    pattern = path.with_name("pattern.mid")
+    pattern.write_bytes(b64decode(project.pattern_base64))
+    return begin(path, name, pattern, project.pattern_name).keeping(*project.candidates)
+
+
 def sketch(project: Project, settings: Settings) -> dict[str, object]:
     """The first beats of take, original and result, each note as (quarters on the even grid, velocity, group)."""
     feel = project.feel(settings)
@@ -36,10 +46,10 @@ def sketch(project: Project, settings: Settings) -> dict[str, object]:
     def quarters(seconds: float) -> float:
         return round((seconds - feel.zero_seconds) / feel.quarter_seconds, 4)
 
-    lanes = {"take": [(quarters(note.onset_seconds), note.velocity, 1) for note in project.take]}
+    lanes = {"take": [(quarters(note.onset_seconds), note.velocity, Group.OTHER) for note in project.take]}
     for name, chosen in (("original", original(settings)), ("current", settings)):
         lanes[name] = [
-            (quarters(note.onset_seconds), note.velocity, int(group_of(note.pitch, note.channel == DRUM_CHANNEL)))
+            (quarters(note.onset_seconds), note.velocity, group_of(note.pitch, note.channel == DRUM_CHANNEL))
             for note in project.result(chosen).notes
         ]
     drawn = {name: [note for note in notes if -0.25 < note[0] < DRAWN_QUARTERS] for name, notes in lanes.items()}

@@ -6,8 +6,9 @@ import socket
 import threading
 import time
 import webbrowser
-
-from pydantic import BaseModel, ConfigDict
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 
 from scores.errors import InputError
 
@@ -16,69 +17,77 @@ EVERYWHERE = "0.0.0.0"
 USUAL_PORT = 8440
 VIRTUAL_ADAPTERS = ("docker", "br-", "veth", "virbr", "vmnet", "vbox", "tun", "utun", "wg", "tailscale")
 KEY_BYTES = 16
-TICKET_SECONDS = 300  # long enough for a slow computer to read a symphony and start a browser
+TICKET_SECONDS = 300  # long enough for a slow computer to start a browser
+
+_new_key = partial(secrets.token_urlsafe, KEY_BYTES)
 
 
-class Site(BaseModel):
-    """A key travels in a URL's fragment, which browsers neither send nor pass on."""
+@dataclass(frozen=True, repr=False)
+class Site:
+    """The host holds the ports, so the links work from the start and outlast a restart of the page's process.
 
-    model_config = ConfigDict(frozen=True)
+    A key travels in a URL's fragment, which browsers neither send nor pass on.
+    """
 
-    port: int
-    """Plain HTTP, on loopback only."""
-    class_port: int
-    """HTTPS, on the network."""
-    listen_host: str | None
-    """None keeps the class's port shut until the teacher invites them."""
-    desk_key: str
-    class_key: str
-    ticket: str
+    desk_door: socket.socket
+    """Plain HTTP, for this computer only."""
+    class_door: socket.socket | None
+    """HTTPS. Without `--listen` there is none until the teacher invites the class."""
+    desk_key: str = field(default_factory=_new_key)
+    class_key: str = field(default_factory=_new_key)
+    ticket: str = field(default_factory=_new_key)
     """Opens the desk once. It stands in for the key on the browser's command line, which other users can read."""
-    ticket_expiry: float
+    ticket_expiry: float = field(default_factory=lambda: time.time() + TICKET_SECONDS)
 
     @property
     def desk_url(self) -> str:
-        return f"http://{LOOPBACK}:{self.port}/#{self.desk_key}"
+        return self.desk_url_with(self.desk_key)
 
     @property
     def class_url(self) -> str | None:
-        return None if self.listen_host is None else self.class_url_on(self.listen_host)
+        return self.class_url_at(self.class_door) if self.class_door else None
 
-    def class_url_on(self, listen_host: str) -> str:
-        return f"https://{reachable_address(listen_host)}:{self.class_port}/stand#{self.class_key}"
+    def desk_url_with(self, key: str) -> str:
+        return f"http://{LOOPBACK}:{self.desk_door.getsockname()[1]}/#{key}"
+
+    def class_url_at(self, door: socket.socket) -> str:
+        host, port = door.getsockname()
+        return f"https://{reachable_address(host)}:{port}/stand#{self.class_key}"
+
+    def close(self) -> None:
+        self.desk_door.close()
+        if self.class_door:
+            self.class_door.close()
 
 
 def plan_site(listen_host: str | None) -> Site:
-    port = _chosen_port()
-    if port is None:
-        port, class_port = _free_port(LOOPBACK, USUAL_PORT), _free_port(listen_host or LOOPBACK, USUAL_PORT + 1)
-    else:
-        class_port = port + 1
-    return Site(
-        port=port,
-        class_port=class_port,
-        listen_host=listen_host,
-        desk_key=secrets.token_urlsafe(KEY_BYTES),
-        class_key=secrets.token_urlsafe(KEY_BYTES),
-        ticket=secrets.token_urlsafe(KEY_BYTES),
-        ticket_expiry=time.time() + TICKET_SECONDS,
-    )
+    desk_host = os.environ.get("RIPIENO_PAGE_HOST") or LOOPBACK  # a container's loopback is out of its user's reach
+    return Site(_open_door(desk_host, 0), open_class_door(listen_host) if listen_host else None)
+
+
+def open_class_door(host: str) -> socket.socket:
+    return _open_door(host, 1)
 
 
 def open_desk(site: Site) -> None:
-    """Show the desk in the user's browser as soon as it is served. Returns at once."""
-    threading.Thread(target=_open_when_served, args=(site,), daemon=True).start()
+    """Show the desk in the user's browser. Returns at once."""
+    threading.Thread(target=webbrowser.open, args=(site.desk_url_with(site.ticket),), daemon=True).start()
 
 
-def _open_when_served(site: Site) -> None:
-    while time.time() < site.ticket_expiry:
-        try:
-            socket.create_connection((LOOPBACK, site.port), timeout=1).close()
-        except OSError:
-            time.sleep(0.1)
-        else:
-            webbrowser.open(f"http://{LOOPBACK}:{site.port}/#{site.ticket}")
-            return
+def _open_door(host: str, step: int) -> socket.socket:
+    """On the port `step` after the page's. Only if the user has chosen none will any other do."""
+    chosen = _chosen_port()
+    if chosen is None:
+        with suppress(OSError):
+            return socket.create_server((host, USUAL_PORT + step))
+    port = chosen + step if chosen else 0
+    try:
+        return socket.create_server((host, port))
+    except OSError as error:
+        raise InputError(
+            f"the page cannot be served on {host}:{port}, which is in use or not this computer's. "
+            "End the program that has it, or set RIPIENO_PAGE_PORT to another port."
+        ) from error
 
 
 def _chosen_port() -> int | None:
@@ -88,15 +97,6 @@ def _chosen_port() -> int | None:
     if not text.isdecimal() or not 0 < int(text) < 65535:
         raise InputError(f"RIPIENO_PAGE_PORT is {text!r}. Set it to a port number from 1 to 65534.")
     return int(text)
-
-
-def _free_port(host: str, wanted: int) -> int:
-    try:
-        probe = socket.create_server((host, wanted))
-    except OSError:
-        probe = socket.create_server((LOOPBACK, 0))
-    with probe:
-        return int(probe.getsockname()[1])
 
 
 def reachable_address(listen_host: str) -> str:

@@ -26,7 +26,7 @@ class Named(Value):
 class Bench:
     project: Project | None = None
     files: dict[str, tuple[Path, str]] = field(default_factory=dict)
-    """The take and the pattern, each with its sender's name for it."""
+    """The take and the pattern, each with its sender's name for it, until both are here."""
 
     def current(self) -> Project:
         if self.project is None:
@@ -46,12 +46,8 @@ class Bench:
         )
 
     async def assemble(self, hall: Hall, newest: str) -> None:
-        """Once both files are here. Candidates are settings, which suit a new take or pattern as well."""
-        if len(self.files) < 2:
-            self.project = None
-            return
         try:
-            project = await hall.workshop.do(groove_jobs.begin, *self.files["take"], *self.files["pattern"])
+            self.project = await hall.workshop.do(groove_jobs.begin, *self.files["take"], *self.files["pattern"])
         except InputError as error:
             text = str(error)
             for path, name in self.files.values():
@@ -59,7 +55,6 @@ class Bench:
             faulty = next((role for role, (path, _) in self.files.items() if str(path) in str(error)), newest)
             del self.files[faulty]
             raise web.HTTPBadRequest(text=text) from error
-        self.project = project.keeping(*self.project.candidates) if self.project else project
 
 
 BENCH = web.AppKey("bench", Bench)
@@ -76,8 +71,12 @@ async def summary(request: web.Request) -> web.Response:
 async def receive_file(request: web.Request) -> web.Response:
     hall, bench, role = teachers_hall(request), request.app[BENCH], request.match_info["role"]
     async with upload(request, LARGEST_BYTES[role]) as file:
-        bench.files[role] = file.path.replace(hall.folder / f"groove-{role}{file.path.suffix}"), file.name
-    await bench.assemble(hall, role)
+        if bench.project:
+            bench.project = await hall.workshop.do(groove_jobs.exchange, bench.project, role, file.path, file.name)
+        else:
+            bench.files[role] = file.path.replace(hall.folder / f"groove-{role}{file.path.suffix}"), file.name
+    if bench.project is None and len(bench.files) == 2:
+        await bench.assemble(hall, role)
     return bench.summary()
 
 
@@ -85,7 +84,7 @@ async def receive_file(request: web.Request) -> web.Response:
 async def receive_project(request: web.Request) -> web.Response:
     hall, bench = teachers_hall(request), request.app[BENCH]
     async with upload(request, LARGEST_BYTES["project"]) as file:
-        bench.project, bench.files = await hall.workshop.do(open_project, file.path), {}
+        bench.project = await hall.workshop.do(open_project, file.path)
     return bench.summary()
 
 

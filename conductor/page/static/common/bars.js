@@ -15,5 +15,5 @@ export const barAt = (piece, quarters) => piece.bars[barIndexAt(piece, quarters)
 export function beatAt(piece, quarters) {
   const bar = barAt(piece, quarters);
   const offset = Math.min(quarters - bar.start_quarters + NEAR_QUARTERS, bar.length_quarters - NEAR_QUARTERS);
-  return Math.max(0, Math.floor(offset / bar.beat_quarters)) + 1;
+  return Math.max(0, Math.floor((bar.lacking_quarters + offset) / bar.beat_quarters)) + 1;
 }

@@ -98,6 +98,9 @@ export class Link {
     const message = JSON.parse(data);
     if (message.kind === "pong") this.clock.learn(message.sent, message.time, this.#heardAt);
     if (message.kind === "dismissal") this.#dismissed = true;
+    // Reloading a piece with a new plan, or coming back after a sleep, must not rebuild what is on the stand.
+    if (message.kind === "piece" && this.latest.piece && message.piece?.id === this.piece?.id) return;
+    if (message.kind === "piece") this.latest = { ...this.latest, status: null, directions: null };
     if (message.kind === "welcome") this.#enter(message.key);
     this.latest[message.kind] = message;
     this.#tell(message.kind, message);

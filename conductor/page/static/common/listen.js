@@ -10,8 +10,10 @@ const EASING_SECONDS = 0.0001; // what each block that comes in time takes off t
 export function offerListening(link) {
   const toggle = byId("listen");
   let speaker = null;
+  let chosen = false;
 
   function listen(on) {
+    chosen = true;
     speaker?.close();
     speaker = on ? new Speaker(link.clock, link.latest.welcome.listen_rate) : null;
     toggle.ariaPressed = on;
@@ -23,9 +25,10 @@ export function offerListening(link) {
   byId("listen-now").onclick = () => listen(true);
   link.on("sound", (block) => speaker?.play(block));
   link.on("welcome", () => speaker && link.send("listen", { on: true }));
-  link.on("piece", ({ piece }) => {
-    byId("silent-host").hidden = speaker !== null || !piece?.silent_host;
+  link.on("room", ({ silent_host: silent }) => {
+    byId("silent-host").hidden = chosen || !silent;
   });
+  link.on("dismissal", () => listen(false));
 }
 
 class Speaker {

@@ -20,7 +20,12 @@ export function reportCard(link, report, { mayLoop, afterLoop, open = false, act
       afterLoop();
     };
     const words = element("span", {}, element("strong", {}, label), ` ${why}`);
-    return element("li", {}, words, mayLoop ? button("Loop", loop, { ariaLabel: `Loop ${label}`, className: "small" }) : null);
+    return element(
+      "li",
+      {},
+      words,
+      mayLoop ? button("Loop", loop, { ariaLabel: `Loop ${label}`, className: "small" }) : null,
+    );
   }
 
   const heading = element("h3", {}, `${report.name} · ${report.part_name}`);

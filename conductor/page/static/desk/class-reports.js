@@ -21,16 +21,15 @@ export function runClassReports(link, showView) {
     return reportCard(link, report, { mayLoop: true, afterLoop: () => showView("stage-view"), actions: [remember] });
   }
 
-  link.on("reports", ({ reports, table, state }) => {
+  link.on("reports", ({ reports, table, state, plan }) => {
+    if (table === undefined) return; // a pupil's, who is being turned away from the desk
+    byId("save-plan").hidden = !plan;
     setText(byId("reports-state"), state);
     byId("reports").replaceChildren(...reports.map(card));
     byId("class-table").hidden = reports.length === 0;
     byId("class-csv").hidden = reports.length === 0;
     byId("class-table").replaceChildren(reports.length > 0 ? drawTable(table) : "");
     byId("reports-tab").classList.toggle("news", reports.length > 0 && byId("reports-view").hidden);
-  });
-  link.on("piece", ({ piece }) => {
-    byId("save-plan").hidden = !piece?.remembered_runs;
   });
   const saving = (path, name) => telling(async () => download(name, await (await link.ask(path)).blob()));
   byId("class-csv").onclick = saving("class.csv", "class.csv");

@@ -7,7 +7,8 @@ import { playerName, SOURCE_NAMES } from "../common/words.js";
 export function runClassroom(link) {
   const rules = { locked: byId("locked"), pupils_steer: byId("pupils-steer") };
   for (const box of Object.values(rules)) {
-    box.onchange = () => link.send("set_room", { locked: rules.locked.checked, pupils_steer: rules.pupils_steer.checked });
+    box.onchange = () =>
+      link.send("set_room", { locked: rules.locked.checked, pupils_steer: rules.pupils_steer.checked });
   }
   link.on("room", (room) => {
     for (const [name, box] of Object.entries(rules)) box.checked = room[name];

@@ -39,7 +39,7 @@ export function runLibrary(link, showView) {
 }
 
 function acceptDrops(loadFile) {
-  const forScore = (event) => event.dataTransfer.types.includes("Files") && !event.target.matches("#groove-view input");
+  const forScore = (event) => event.dataTransfer.types.includes("Files") && !event.target.closest("#groove-view .drop");
   const highlight = (on) => byId("drop").classList.toggle("over", on);
   addEventListener("dragover", (event) => {
     if (!forScore(event)) return;

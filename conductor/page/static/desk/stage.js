@@ -44,7 +44,7 @@ export function runStage(link) {
 function offerDevices(link) {
   const list = telling(async () => {
     const devices = await link.askJson("devices");
-    setChoices(byId("device"), [TAPPING, ...devices.map(({ source, name }) => [source, name])]);
+    setChoices(byId("device"), [TAPPING, ...devices]);
   });
   setChoices(byId("device"), [TAPPING]);
   link.on("welcome", ({ teacher }) => teacher && list());

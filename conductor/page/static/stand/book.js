@@ -16,10 +16,9 @@ export class Book {
   constructor(link, piece, query, index) {
     Object.assign(this, { link, piece, query, pageCount: index.page_count, warning: index.warning });
     for (const bar of index.bars) this.#bars.set(bar.bar, { ...bar, notes: [] });
-    for (const note of index.notes) this.#bars.get(note.bar)?.notes.push(note);
   }
 
-  // A written bar's id, page and notes.
+  // A written bar's id and page and, once that page has been fetched, its notes.
   bar(number) {
     return this.#bars.get(number) ?? { id: "", page: 0, notes: [] };
   }
@@ -55,8 +54,9 @@ export class Book {
   }
 
   async #fetch(number) {
-    const response = await this.link.ask(`sheet/${number}?${this.query}`);
-    const drawing = new DOMParser().parseFromString(await response.text(), "image/svg+xml");
+    const { svg, notes } = await this.link.askJson(`sheet/${number}?${this.query}`);
+    for (const note of notes) this.#bars.get(note.bar)?.notes.push(note);
+    const drawing = new DOMParser().parseFromString(svg, "image/svg+xml");
     return document.adoptNode(drawing.documentElement);
   }
 }

@@ -22,18 +22,27 @@ export function moveCursor(book, part, quarters) {
   const drawnBar = byId(id);
   if (drawnBar === null) return cursor.remove();
   const offset = quarters - bar.start_quarters;
-  const begun = notes.filter((note) => note.part === part && !note.grace && note.offset_quarters < offset + NEAR_QUARTERS);
+  const begun = notes.filter(
+    (note) => note.part === part && !note.grace && note.offset_quarters < offset + NEAR_QUARTERS,
+  );
   const note = begun.toSorted((a, b) => a.offset_quarters - b.offset_quarters).at(-1);
   const box = barBox(drawnBar);
   const head = note && byId(note.id) && headOf(byId(note.id)).getBoundingClientRect();
   const firstHead = notes.length > 0 && byId(notes[0].id)?.getBoundingClientRect().left;
-  const resting = Math.min(box.left + box.width * Math.min(1, (offset + 0.3) / bar.length_quarters), firstHead || Infinity);
+  const resting = Math.min(
+    box.left + box.width * Math.min(1, (offset + 0.3) / bar.length_quarters),
+    firstHead || Infinity,
+  );
   const x = head ? head.left + Math.min(head.width, head.height * 1.3) / 2 : resting;
   const leaf = drawnBar.closest(".leaf");
   const origin = leaf.getBoundingClientRect();
   if (cursor.parentNode !== leaf) leaf.append(cursor);
   cursor.dataset.bar = bar.number;
-  Object.assign(cursor.style, { left: `${x - origin.left}px`, top: `${box.top - origin.top}px`, height: `${box.height}px` });
+  Object.assign(cursor.style, {
+    left: `${x - origin.left}px`,
+    top: `${box.top - origin.top}px`,
+    height: `${box.height}px`,
+  });
 }
 
 export class Slips {
@@ -47,7 +56,9 @@ export class Slips {
   // Playing a place again wipes what was marked from there on. Returns whether anything changed.
   learn({ move, verdict, place_quarters: place, written_pitch: pitch }) {
     const before = this.#slips.size;
-    const wiped = [...this.#slips.keys()].filter((old) => (move === "leap" ? old >= place : move === "step" && old === place));
+    const wiped = [...this.#slips.keys()].filter((old) =>
+      move === "leap" ? old >= place : move === "step" && old === place,
+    );
     for (const old of wiped) this.#slips.delete(old);
     if (verdict === "wrong") this.#slips.set(place, pitch);
     return wiped.length > 0 || this.#slips.size !== before;

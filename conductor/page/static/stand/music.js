@@ -86,7 +86,7 @@ class Music {
 
   show() {
     const { piece, latest } = this.link;
-    if (!piece || !latest.status || byId("music").hidden) return;
+    if (!piece || !latest.status || !latest.directions || byId("music").hidden) return;
     const own = ownStatus(this.link, latest.status);
     const part = piece.parts[this.#part - 1];
     const place = (own?.playing ? own : latest.status).place_quarters;

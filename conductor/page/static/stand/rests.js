@@ -5,7 +5,9 @@ import { count } from "../common/words.js";
 
 // The part's long rest at this place, as [start, end] in quarters, if there is one.
 export function restAt(part, quarters) {
-  return part?.rests.find(([start, end]) => start <= quarters + NEAR_QUARTERS && quarters < end - NEAR_QUARTERS) ?? null;
+  return (
+    part?.rests.find(([start, end]) => start <= quarters + NEAR_QUARTERS && quarters < end - NEAR_QUARTERS) ?? null
+  );
 }
 
 export function restWords(piece, [start, end], quarters) {
