@@ -48,16 +48,19 @@ def line_plot(
     *,
     description: str = "",
     x_ticks: Sequence[tuple[float, str]] = (),
+    x_span: tuple[float, float] | None = None,
     y_span: tuple[float, float] | None = None,
     height: int = 250,
 ) -> str:
     """An <svg> element that fills the width it is given, for a page or a file of its own.
 
     `description` is what a screen reader says after the title. `x_ticks` replace round numbers, and are thinned
-    to fit. The vertical axis covers at least `y_span`, so that a small wobble looks small.
+    to fit. The axes cover at least their spans, so that plots line up and a small wobble looks small.
     """
     points = [point for line in lines for point in line.points if math.isfinite(point[1])]
-    across = _Axis(*_span([x for x, _ in points] + [x for x, _ in x_ticks], 0), _LEFT, _WIDTH - _RIGHT)
+    across = _Axis(
+        *_span([x for x, _ in points] + [x for x, _ in x_ticks] + list(x_span or ()), 0), _LEFT, _WIDTH - _RIGHT
+    )
     up = _Axis(*_span([y for _, y in points] + list(y_span or ()), 0.05), height - _BOTTOM, _TOP)
     ticks = x_ticks[:: math.ceil(len(x_ticks) / 20)] if x_ticks else across.round_ticks(10)
     return "".join(

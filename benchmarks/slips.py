@@ -1,0 +1,97 @@
+"""Planting wrong, missed and extra notes in a take, and finding them again among a report's marks."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import soxr
+from numpy.typing import NDArray
+
+from bridge.takes import Take, take_of
+from practice.played_notes import PlayedNote
+from practice.report.model import Mark
+from shared_state.messages.gestures import KeyDown, KeyUp
+
+KINDS, CHANCES = ("wrong", "missed", "extra", None), (0.05, 0.03, 0.03, 0.89)
+FADE_SECONDS = 0.01
+
+
+class Slip(NamedTuple):
+    kind: str
+    seconds: float
+    pitch: int | None = None
+    """Of a missed note on a keyboard, whose time the report can only estimate."""
+
+    def is_marked_by(self, mark: Mark, within_seconds: float) -> bool:
+        if mark.verdict != self.kind or self.pitch not in (None, mark.written_pitch):
+            return False
+        return abs(mark.seconds - self.seconds) < (0.4 if self.kind == "missed" else within_seconds)
+
+
+def keyed_take(notes: Sequence[PlayedNote]) -> Take:
+    ups = [KeyUp(time=note.end_seconds, pitch=note.pitch) for note in notes]
+    downs = [KeyDown(time=note.onset_seconds, pitch=note.pitch, velocity=note.velocity) for note in notes]
+    return take_of(sorted([*ups, *downs], key=lambda gesture: gesture.time), Path("take.mid"))
+
+
+def plant_in_notes(notes: Sequence[PlayedNote], seed: int) -> tuple[list[PlayedNote], list[Slip]]:
+    """The first and last few are spared: a take may begin and end anywhere."""
+    chance = random.Random(seed)
+    edited, slips = [], []
+    for index, note in enumerate(notes):
+        kind = chance.choices(KINDS, CHANCES)[0] if 4 <= index < len(notes) - 4 else None
+        taken = {other.pitch for other in notes[max(0, index - 6) : index + 7] if _together(other, note)}
+        beside = chance.choice([note.pitch + step for step in (-2, -1, 1, 2) if note.pitch + step not in taken] or [0])
+        if kind == "missed":
+            slips.append(Slip(kind, note.onset_seconds, note.pitch))
+        elif kind == "wrong":
+            edited.append(replace(note, pitch=beside))
+            slips.append(Slip(kind, note.onset_seconds))
+        else:
+            edited.append(note)
+        if kind == "extra":
+            seconds = note.onset_seconds + chance.choice([0.01, chance.uniform(0.05, 0.25)])
+            edited.append(PlayedNote(seconds, 0.08, beside, note.velocity))
+            slips.append(Slip(kind, seconds))
+    return edited, slips
+
+
+def _together(one: PlayedNote, other: PlayedNote) -> bool:
+    return abs(one.onset_seconds - other.onset_seconds) < 0.06
+
+
+def plant_in_sound(
+    sound: NDArray[np.float64], rate: int, onsets_seconds: Sequence[float], seed: int
+) -> tuple[NDArray[np.float64], list[Slip]]:
+    """A wrong note is resampled, a missed one is silenced, and an extra one takes the later part of a long note."""
+    chance = random.Random(seed)
+    edited, slips = sound.copy(), []
+    for start, end in pairwise(onsets_seconds[2:-1]):
+        kind = chance.choices(KINDS, CHANCES)[0]
+        if kind is None or (kind == "extra" and not 0.55 < end - start < 1.2):
+            continue
+        start += 0.5 * (end - start) * (kind == "extra")
+        span = slice(round(start * rate), round(end * rate))
+        semitones = chance.choice([-4, -3, 3, 4] if kind == "extra" else [-2, -1, 1, 2])
+        shifted = soxr.resample(sound[span], rate * 2 ** (semitones / 12), rate)[: len(sound[span])]
+        shifted = np.pad(shifted, (0, len(sound[span]) - len(shifted))) * (kind != "missed")
+        ramp = np.arange(len(shifted)) / (FADE_SECONDS * rate)
+        fade = np.minimum(1, np.minimum(ramp, ramp[::-1]))
+        edited[span] = fade * shifted + (1 - fade) * sound[span]
+        slips.append(Slip(kind, start))
+    return edited, slips
+
+
+def unpaired(slips: Sequence[Slip], marks: Sequence[Mark], within_seconds: float) -> tuple[list[Slip], list[Mark]]:
+    """The slips that no mark of their own kind points at, and the marks that point at no slip."""
+    spare, unfound = list(marks), []
+    for slip in slips:
+        if fitting := [mark for mark in spare if slip.is_marked_by(mark, within_seconds)]:
+            spare.remove(min(fitting, key=lambda mark: abs(mark.seconds - slip.seconds)))
+        else:
+            unfound.append(slip)
+    return unfound, spare

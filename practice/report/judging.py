@@ -1,0 +1,122 @@
+"""Following a take, and going over it again in hindsight."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate, pairwise
+from statistics import fmean, median
+
+from agents.course import Course
+from bridge.takes import Take
+from practice.alignment import Progress, align
+from practice.report.expectation import Expectation
+from practice.report.marking import mark_visits
+from practice.report.model import Findings, Mark, Moment, Stop
+from practice.report.settings import SETTINGS
+from practice.report.strokes import Stroke, strokes_of, velocity_db
+from practice.report.timing import waits
+from practice.report.tracing import Visit, trace
+from scores.model import Part, Score
+from shared_state.messages.gestures import Bend
+from shared_state.messages.heard import Heard
+
+
+def judge(score: Score, part_number: int, take: Take, progress: Progress | None = None) -> Findings:
+    # It is the keys that are judged, whatever a wheel did to their pitch.
+    gestures = [gesture for gesture in take.gestures() if not isinstance(gesture, Bend)]
+    heard = align(score, part_number, replace(take, gestures=gestures.__iter__), progress)
+    part, course = score.part(part_number), Course(score)
+    if take.source == "tap":
+        return _tapped(heard, Expectation(score, part), course)
+    strokes, pace = strokes_of(gestures, heard), _usual_pace(heard, course)
+    staff = None if take.source == "mic" else _staff_alone(part, heard)
+    if staff is not None:
+        part = replace(part, notes=tuple(note for note in part.notes if note.staff == staff))
+    expected = Expectation(score, part)
+    visits = _without_afterthoughts(trace(strokes, expected, pace), expected)
+    return replace(_findings(visits, mark_visits(visits, expected), expected, course), staff_alone=staff)
+
+
+def _usual_pace(heard: Sequence[Heard], course: Course) -> float:
+    steps = [note for note in heard if note.move != "stay"]
+    paces = [
+        (later.onset_time - note.onset_time) / planned
+        for note, later in pairwise(steps)
+        if (planned := course.seconds(later.place_quarters) - course.seconds(note.place_quarters)) > 0
+    ]
+    return max(0.05, median(paces)) if paces else 1.0
+
+
+def _staff_alone(part: Part, heard: Sequence[Heard]) -> int | None:
+    """The one staff that was played, if a pianist practised hands separately."""
+    played = {(note.place_quarters, note.written_pitch) for note in heard if note.verdict == "right"}
+    places = {place for place, _ in played}
+    shares: dict[int, list[bool]] = {}
+    for note in part.notes:
+        if note.principal and note.place_quarters in places:
+            shares.setdefault(note.staff, []).append((note.place_quarters, note.pitch) in played)
+    active = [staff for staff, hits in shares.items() if fmean(hits) > SETTINGS.silent_staff]
+    return active[0] if len(active) == 1 < len(shares) else None
+
+
+def _without_afterthoughts(visits: list[Visit], expected: Expectation) -> list[Visit]:
+    """What is played after the last note is no part of the piece."""
+    if visits and expected.onsets[visits[-1].onset].ornament is None:
+        last = visits[-1]
+        pitches = expected.onsets[last.onset].pitches
+        last.strokes = [
+            stroke
+            for stroke in last.strokes
+            if stroke.seconds < last.seconds + SETTINGS.apart_seconds or any(map(stroke.fits, pitches))
+        ]
+    return visits
+
+
+def _findings(visits: list[Visit], marks: list[list[Mark]], expected: Expectation, course: Course) -> Findings:
+    runs: list[list[Moment]] = [[]]
+    leaps: list[Stop] = []
+    ends = accumulate((max((s.end_seconds for s in visit.strokes), default=-math.inf) for visit in visits), max)
+    sure = [any(mark.verdict in ("right", "wrong") for mark in own) for own in marks]
+    for index, (visit, quiet_since) in enumerate(zip(visits, [math.inf, *ends], strict=False)):
+        if visit.arrival == "leap" and runs[-1] and all(sure[index : index + 2]):
+            leaps.append(_leap(runs[-1][-1], expected.places_quarters[visit.onset], visit.seconds))
+        if runs[-1] and (visit.arrival != "step" or (visit.strokes and not sure[index])):
+            runs.append([])
+        if visit.strokes and sure[index]:
+            runs[-1].append(_moment(visit, expected, max(0.0, visit.seconds - quiet_since)))
+    sounded = any(stroke.sounded for visit in visits for stroke in visit.strokes)
+    stops = leaps + [stop for run in runs for stop in waits(run, course, in_silence=sounded)]
+    return Findings(
+        marks=tuple(mark for own in marks for mark in own),
+        runs=tuple(tuple(run) for run in runs if run),
+        stops=tuple(sorted(stops, key=lambda stop: stop.place_quarters)),
+        keys=tuple(
+            (expected.places_quarters[visit.onset], visit.strokes[0].key_semitones)
+            for visit, known in zip(visits, sure, strict=True)
+            if known and visit.strokes
+        ),
+    )
+
+
+def _leap(last: Moment, place_quarters: float, seconds: float) -> Stop:
+    back = place_quarters <= last.place_quarters
+    return Stop("went back" if back else "skipped", last.place_quarters, place_quarters, seconds - last.seconds)
+
+
+def _moment(visit: Visit, expected: Expectation, silence_seconds: float) -> Moment:
+    onset = expected.onsets[visit.onset]
+    struck: list[Stroke] = [s for s in visit.strokes if s.seconds < visit.seconds + SETTINGS.chord_seconds]
+    level_db = fmean(stroke.level_db for stroke in struck)
+    return Moment(onset.place_quarters, visit.seconds, level_db, onset.velocity, silence_seconds)
+
+
+def _tapped(heard: Sequence[Heard], expected: Expectation, course: Course) -> Findings:
+    """Taps have timing and loudness, but no notes to be right or wrong."""
+    runs: list[list[Moment]] = []
+    for note in heard:
+        if not runs or note.move == "leap":
+            runs.append([])
+        written = expected.onsets[expected.index(note.place_quarters)].velocity
+        runs[-1].append(Moment(note.place_quarters, note.onset_time, velocity_db(note.velocity), written, 0.0))
+    stops = [stop for run in runs for stop in waits(run, course, in_silence=False)]
+    return Findings((), tuple(map(tuple, runs)), tuple(stops))

@@ -1,0 +1,114 @@
+"""Marks on the engraved part. Each has a shape as well as a colour, for print and for the colour-blind."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from html import escape
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from practice.engraving import DrawnNote, Engraving
+from practice.engraving.svg import read_svg
+from practice.report.expectation import Written, written_place
+from practice.report.model import Findings, Mark
+from practice.report.wording import interval_words, stop_words
+from scores.model import Score
+
+
+class Sign(NamedTuple):
+    words: str
+    colour: str
+    path: str
+    """Around a note head at the origin, in staff spaces."""
+    colours_note: bool = True
+
+
+SIGNS = {
+    "wrong": Sign("Wrong note", "#d01c1c", "M-1.15 -1h2.3v2h-2.3z"),
+    "missed": Sign("Missed note", "#0066cc", "M-1.2 0a1.2 1.2 0 1 0 2.4 0a1.2 1.2 0 1 0 -2.4 0"),
+    "extra": Sign("Extra note", "#c25e00", "M.9 -1.5h1.7m-.85 -.85v1.7", colours_note=False),
+    "sharp": Sign("Sharp", "#8e2bb5", "M1.5 .8v-2m-.55 .7l.55 -.7l.55 .7"),
+    "flat": Sign("Flat", "#8e2bb5", "M1.5 -.8v2m-.55 -.7l.55 .7l.55 -.7"),
+    "stop": Sign("Stop", "#00795c", "M-2.4 -1.2l.7 -2m.1 2l.7 -2", colours_note=False),
+    "unsure": Sign("We are not sure", "#767676", "M1 -1.7c0 -.9 1.2 -.9 1.2 0c0 .5 -.6 .5 -.6 1.1m0 .55v.05"),
+    "unplayed": Sign("Not in this take", "#b5b5b5", ""),
+}
+_PEN = "fill:none;stroke-width:.24;stroke-linecap:round;stroke-linejoin:round"
+
+
+def sample(name: str) -> str:
+    """The sign on a note head, for the key to the signs."""
+    sign = SIGNS[name]
+    head = f'<ellipse rx=".65" ry=".48" transform="rotate(-20)" fill="{sign.colour if sign.colours_note else "#000"}"/>'
+    shape = f'<path d="{sign.path}" style="stroke:{sign.colour};{_PEN}"/>'
+    return f'<svg viewBox="-2.8 -3.5 5.8 5.2" aria-hidden="true">{head}{shape}</svg>{escape(sign.words)}'
+
+
+def marked_pages(score: Score, engraving: Engraving, findings: Findings) -> tuple[list[str], list[str]]:
+    """The pages that were played from, and the names of the signs on them."""
+    signed: defaultdict[DrawnNote, dict[str, str]] = defaultdict(dict)
+    for note, name, words in _signs(score, engraving, findings):
+        signed[note].setdefault(name, words)
+    places = [mark.place_quarters for mark in findings.marks] + [moment.place_quarters for moment in findings.moments]
+    bars = {score.bar_at(place).number for place in places}
+    wanted = sorted({bar.page for bar in engraving.bars if bar.bar in bars})
+    signed.update({note: {"unplayed": ""} for note in engraving.notes if _unplayed(note, bars) and note.page in wanted})
+    pages = [_marked(engraving, page, signed) for page in wanted]
+    return pages, [name for name in SIGNS if any(name in own for own in signed.values())]
+
+
+def _unplayed(note: DrawnNote, bars: set[int]) -> bool:
+    return note.bar not in bars and not note.tied
+
+
+def _signs(score: Score, engraving: Engraving, findings: Findings) -> Iterator[tuple[DrawnNote, str, str]]:
+    attempts: defaultdict[tuple[Written, int | None], list[Mark]] = defaultdict(list)
+    for mark in findings.marks:
+        attempts[written_place(score, mark.place_quarters), mark.written_pitch].append(mark)
+    for (place, pitch), marks in attempts.items():
+        judged = [mark for mark in marks if mark.verdict != "unsure"]
+        if note := _drawn(engraving, place, pitch):
+            for mark in judged or marks:
+                if mark.verdict != "right" or mark.out_of_tune:
+                    yield note, *_sign_of(mark)
+    for stop in findings.stops:
+        quarters = stop.resumed_quarters if stop.kind == "waited" else stop.place_quarters
+        if note := _drawn(engraving, written_place(score, quarters), None):
+            yield note, "stop", stop_words(score, stop)
+
+
+def _drawn(engraving: Engraving, place: Written, pitch: int | None) -> DrawnNote | None:
+    """The note of this pitch, or else the top one there: an octave sign or a glissando may hide the pitch."""
+    notes = engraving.notes_at(*place, pitch) or engraving.notes_at(*place)
+    return min(notes, key=lambda note: (note.tied, note.y), default=None)
+
+
+def _sign_of(mark: Mark) -> tuple[str, str]:
+    if mark.out_of_tune:
+        name = "sharp" if mark.off_semitones > 0 else "flat"
+        return name, f"{abs(mark.off_semitones) * 100:.0f} cents {name}"
+    if mark.verdict == "wrong":
+        direction = "high" if mark.off_semitones > 0 else "low"
+        return "wrong", f"Wrong note: {interval_words(mark.off_semitones)} too {direction}"
+    return mark.verdict, SIGNS[mark.verdict].words
+
+
+def _marked(engraving: Engraving, page: int, signed: dict[DrawnNote, dict[str, str]]) -> str:
+    root = read_svg(engraving.pages[page])
+    groups = {group.get("id"): group for group in root.iter("g")}
+    for note, signs in signed.items():
+        if note.page == page:
+            _add_signs(groups[note.id], note, signs, engraving.staff_space)
+    return tostring(root, "unicode")
+
+
+def _add_signs(group: Element, note: DrawnNote, signs: dict[str, str], staff_space: float) -> None:
+    if words := "\n".join(filter(None, signs.values())):
+        SubElement(group, "title").text = words
+    for name in reversed([name for name in SIGNS if name in signs]):
+        sign = SIGNS[name]
+        if sign.colours_note:
+            group.set("style", f"color:{sign.colour};fill:{sign.colour}")
+        if sign.path:
+            place = f"translate({note.x:g} {note.y:g}) scale({staff_space:g})"
+            style = f"stroke:{sign.colour};{_PEN}"
+            SubElement(group, "path", {"class": f"sign {name}", "d": sign.path, "transform": place, "style": style})

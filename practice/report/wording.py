@@ -1,0 +1,103 @@
+"""The findings in a pupil's words."""
+
+import math
+from collections.abc import Iterable, Iterator
+from statistics import median
+
+from practice.report.model import Figures, Findings, Stop
+from practice.report.strokes import fold
+from scores.model import NEAR_QUARTERS, Part, Score
+
+_NOTICEABLE_CENTS = 10
+_HANDS = {1: "upper", 2: "lower"}
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count} {one if count == 1 else many or one + 's'}"
+
+
+def bars_label(score: Score, first: int, last: int) -> str:
+    labels = {bar.number: bar.label for bar in score.bars}
+    return f"Bar {labels[first]}" if first == last else f"Bars {labels[first]}–{labels[last]}"
+
+
+def interval_words(semitones: float) -> str:
+    steps = max(1, round(abs(semitones)))
+    names = {1: "a semitone", 2: "a tone", 12: "an octave", 24: "two octaves"}
+    return names.get(steps, f"{steps} semitones")
+
+
+def summary(findings: Findings, figures: Figures) -> str:
+    if not findings.moments:
+        return "We could not find this take in the part. Check that it is of this piece and part, and was heard."
+    tempo = "" if figures.bpm is None else f", at about {figures.bpm} quarter notes a minute"
+    stops = counted(len(findings.stops), "stop") if findings.stops else "no stops"
+    if not findings.marks:
+        return f"You tapped {counted(len(findings.moments), 'note')}{tempo}, with {stops}."
+    if figures.right_percent is None:
+        return "We could not follow most of this take, so it has no verdict. Check that it is of this piece and part."
+    right = findings.count("right")
+    notes = f"All {right} notes" if right == findings.judged else f"{right} of {findings.judged} notes"
+    extra = f"{counted(figures.extra, 'extra note')} and " if figures.extra else ""
+    return f"{notes}{' that we could judge' if figures.unsure else ''} were right{tempo}, with {extra}{stops}."
+
+
+def remarks(score: Score, part: Part, findings: Findings, sounded: bool) -> Iterator[str]:
+    if unsure := [score.bar_at(mark.place_quarters).number for mark in findings.marks if mark.verdict == "unsure"]:
+        yield (
+            f"We were not sure what we heard at {counted(len(unsure), 'note')} ({_bar_list(score, unsure)}). "
+            "Nothing there counts against you."
+        )
+    if findings.staff_alone is not None:
+        yield f"You played the {_HANDS.get(findings.staff_alone, 'one')} staff alone, so only that is judged."
+    if findings.keys:
+        yield from _key_words(median(key for _, key in findings.keys), sounded)
+    if findings.moments:
+        yield from _extent_words(score, part, findings)
+
+
+def _bar_list(score: Score, numbers: Iterable[int], most: int = 6) -> str:
+    spans: list[list[int]] = []
+    for number in sorted(set(numbers)):
+        if spans and spans[-1][1] == number - 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    names = [bars_label(score, *span).partition(" ")[2] for span in spans]
+    word = "bar" if spans[0][0] == spans[-1][1] else "bars"
+    return f"{word} {', '.join(names[:most])}{' and others' if len(names) > most else ''}"
+
+
+def _key_words(key_semitones: float, sounded: bool) -> Iterator[str]:
+    semitones = round(fold(key_semitones) if sounded else key_semitones)
+    cents = round(100 * (key_semitones - round(key_semitones)))
+    if semitones:
+        direction = "higher" if semitones > 0 else "lower"
+        yield f"You were {interval_words(semitones)} {direction} than written. Your notes are judged in your own key."
+    if abs(cents) >= _NOTICEABLE_CENTS:
+        direction = "sharp" if cents > 0 else "flat"
+        yield f"Overall you were about {abs(round(cents / 5) * 5)} cents {direction} of an instrument tuned to A = 440."
+
+
+def _extent_words(score: Score, part: Part, findings: Findings) -> Iterator[str]:
+    places = [mark.place_quarters for mark in findings.marks] or [m.place_quarters for m in findings.moments]
+    written = [score.bar_at(note.place_quarters).number for note in (part.notes[0], part.notes[-1])]
+    first, last = score.bar_at(places[0]), score.bar_at(places[-1])
+    if first.number > written[0]:
+        yield f"You began in bar {first.label}."
+    if last.number < written[1]:
+        yield f"You ended in bar {last.label}."
+
+
+def stop_words(score: Score, stop: Stop) -> str:
+    left, resumed = _place_words(score, stop.place_quarters), _place_words(score, stop.resumed_quarters)
+    if stop.kind == "waited":
+        return f"You waited {stop.seconds:.1f} seconds before {resumed}."
+    return f"After {left}, you {stop.kind} to {resumed}."
+
+
+def _place_words(score: Score, quarters: float) -> str:
+    bar = score.bar_at(quarters)
+    beats = (quarters - bar.start_quarters + score.lacking_quarters(bar)) / bar.beat_quarters
+    beat = math.floor(beats + NEAR_QUARTERS)
+    return f"{'' if beats - beat < NEAR_QUARTERS else 'the middle of '}beat {beat + 1} of bar {bar.label}"
