@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from scores.instruments import PROGRAMS_IN_FAMILY
 from scores.model import Part
 from scores.smf import PEDAL
 
 DRUM_CHANNEL = 9
 MELODIC_CHANNELS = tuple(channel for channel in range(16) if channel != DRUM_CHANNEL)
-_PROGRAMS_IN_FAMILY = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +29,7 @@ def allocate(parts: Sequence[Part], ports: int = 1) -> dict[int, Slot]:
         first, second = min(combinations(groups, 2), key=lambda pair: _cost_of_sharing(pair[0] + pair[1]))
         groups.remove(second)
         first.extend(second)
-    slots = {}
+    slots: dict[int, Slot] = {}
     for index, group in enumerate(groups):
         port, turn = divmod(index, len(MELODIC_CHANNELS))
         slots |= {part.number: Slot(port, MELODIC_CHANNELS[turn], len(group) > 1) for part in group}
@@ -41,5 +41,5 @@ def allocate(parts: Sequence[Part], ports: int = 1) -> dict[int, Slot]:
 def _cost_of_sharing(parts: list[Part]) -> tuple[int, int, int, int]:
     # A pedal holds every note of its channel, so a keyboard is the last to share.
     pedals = {part.source_part * (bool(part.controls) and part.controls[0].number == PEDAL) for part in parts}
-    families = {part.program // _PROGRAMS_IN_FAMILY for part in parts}
+    families = {part.program // PROGRAMS_IN_FAMILY for part in parts}
     return len(pedals), len(families), len({part.program for part in parts}), len(parts)

@@ -6,10 +6,13 @@ from collections.abc import Iterable, Sequence
 
 from scores.lookup import fold
 
-PIANO, PIZZICATO, CHOIR, TRUMPET, MUTED_TRUMPET = 0, 45, 52, 56, 59
+PIANO, PIZZICATO, HARP, CHOIR, TRUMPET, MUTED_TRUMPET = 0, 45, 46, 53, 56, 59
 BOWED = frozenset((40, 41, 42, 43, 44, 48, 49, 110))
 SUSTAINING = frozenset((*range(20, 24), *BOWED, *range(50, 55), *range(56, 80)))
 """Programs whose notes can swell."""
+PROGRAMS_IN_FAMILY = 8
+KEYBOARDS = frozenset(range(22))
+"""Pianos, mallets, organs and the accordion."""
 _VIOLIN, _DOUBLE_BASS = 40, 43
 
 # Each pattern is the start of a word. The first that fits counts, so "bass clarinet" is found before "bass".
@@ -74,6 +77,15 @@ _DRUMS = (
     (39, r"(?:hand.?)?clap"),
     (45, r"tom"),
 )
+_FAMILY_NAMES = (
+    *("Piano", "Mallets", "Organ", "Guitar", "Bass", "Strings", "Strings", "Brass"),
+    *("Reed", "Pipe", "Synthesiser", "Synthesiser", "Synthesiser", "Folk instrument", "Percussion", "Sound effect"),
+)
+_NAMES = {6: "Harpsichord", 8: "Celesta", 9: "Glockenspiel", 11: "Vibraphone", 12: "Marimba", 13: "Xylophone"}
+_NAMES |= {21: "Accordion", 22: "Harmonica", 40: "Violin", 41: "Viola", 42: "Cello", 43: "Double bass", 46: "Harp"}
+_NAMES |= {47: "Timpani", 56: "Trumpet", 57: "Trombone", 58: "Tuba", 59: "Trumpet", 60: "Horn", 68: "Oboe"}
+_NAMES |= {69: "Cor anglais", 70: "Bassoon", 71: "Clarinet", 72: "Piccolo", 73: "Flute", 74: "Recorder", 105: "Banjo"}
+_NAMES |= dict.fromkeys(range(52, 55), "Voice") | dict.fromkeys(range(64, 68), "Saxophone")
 # As the audience hears an orchestra: from -1 on the left to 1 on the right.
 _PLACES = {40: -0.6, 41: 0.25, 42: 0.5, 43: 0.7, 46: -0.7, 47: -0.1, 56: 0.3, 57: 0.45, 58: 0.6, 60: -0.4}
 _PLACES |= {68: 0.15, 69: 0.2, 70: 0.25, 71: -0.25, 72: -0.25, 73: -0.15, 64: -0.3, 65: -0.1, 66: 0.2, 67: 0.4}
@@ -88,6 +100,10 @@ def program_named(names: Iterable[str], sung: bool = False) -> int:
         if re.search(rf"\b(?:{_BASS})", name):
             return CHOIR if sung else _DOUBLE_BASS
     return PIANO
+
+
+def name_of(program: int) -> str:
+    return _NAMES.get(program, _FAMILY_NAMES[program // PROGRAMS_IN_FAMILY])
 
 
 def drum_named(names: Iterable[str]) -> int | None:

@@ -5,6 +5,7 @@ Positions named `..._quarters` count quarter notes from the start of the piece w
 
 import math
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -164,6 +165,16 @@ class Score:
 
     def bar_at(self, quarters: float) -> Bar:
         return self.bars[self.bar_index(quarters)]
+
+    def held_tempos(self) -> Iterator[Tempo]:
+        """The tempo as a listener hears it, slowed during the holds."""
+        tempo_starts = [tempo.offset_quarters for tempo in self.tempos]
+        hold_starts = [hold.start_quarters for hold in self.holds]
+        for quarters in sorted({*tempo_starts, *hold_starts, *(hold.end_quarters for hold in self.holds)}):
+            bpm = self.tempos[max(0, bisect_right(tempo_starts, quarters) - 1)].bpm
+            begun = bisect_right(hold_starts, quarters)
+            held = begun and quarters < self.holds[begun - 1].end_quarters
+            yield Tempo(quarters, bpm / self.holds[begun - 1].stretch if held else bpm)
 
     def locate(self, quarters: float) -> tuple[int, float]:
         """The written bar number and the offset in it, as CSV and JSON give them."""

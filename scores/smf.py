@@ -10,7 +10,7 @@ from enum import IntEnum
 
 from scores.errors import InputError
 
-NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE = 0x80, 0x90, 0xB0, 0xC0, 0xD0
+NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE, PITCH_BEND = 0x80, 0x90, 0xB0, 0xC0, 0xD0, 0xE0
 VOLUME, PAN, EXPRESSION, PEDAL = 7, 10, 11, 64
 META = 0xFF
 _SYSEX = (0xF0, 0xF7)

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from scores.instruments import KEYBOARDS
 from scores.model import Part, Score
 
 _HANDS = ("right hand", "left hand", "pedal")
-_KEYBOARD_PROGRAMS = range(22)  # pianos, mallets, organs and the accordion
 
 
 def split(score: Score) -> Score:
@@ -17,7 +17,7 @@ def _staves_of(part: Part) -> list[Part]:
     count = max([part.staves, *(note.staff for note in part.notes)])
     if count == 1 or part.source_staff is not None:
         return [part]
-    by_hand = part.program in _KEYBOARD_PROGRAMS and count <= len(_HANDS) and not part.drums
+    by_hand = part.program in KEYBOARDS and count <= len(_HANDS) and not part.drums
     return [
         replace(
             part,

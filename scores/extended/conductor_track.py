@@ -1,6 +1,5 @@
 """The first track, as ordinary players see it: metre, bars, and a tempo that slows for fermatas and breaths."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 
 from scores.extended.ticks import ticks
@@ -38,11 +37,6 @@ def _time_signature(bar: Bar) -> bytes:
 
 
 def _tempos(score: Score) -> Iterator[Event]:
-    tempo_starts = [tempo.offset_quarters for tempo in score.tempos]
-    hold_starts = [hold.start_quarters for hold in score.holds]
-    for quarters in sorted({*tempo_starts, *hold_starts, *(hold.end_quarters for hold in score.holds)}):
-        microseconds = 60e6 / score.tempos[max(0, bisect_right(tempo_starts, quarters) - 1)].bpm
-        begun = bisect_right(hold_starts, quarters)
-        if begun and quarters < score.holds[begun - 1].end_quarters:
-            microseconds *= score.holds[begun - 1].stretch
-        yield ticks(quarters), meta(Meta.TEMPO, max(1, min(round(microseconds), _SLOWEST_MICROSECONDS)).to_bytes(3))
+    for tempo in score.held_tempos():
+        microseconds = max(1, min(round(60e6 / tempo.bpm), _SLOWEST_MICROSECONDS))
+        yield ticks(tempo.offset_quarters), meta(Meta.TEMPO, microseconds.to_bytes(3))

@@ -99,7 +99,7 @@ class _Walk:
 def _coda_leaps(bars: list[Signs]) -> dict[int, int]:
     """From the bar after which players leave, to the coda. With no coda to go to, they go on after the jump."""
     jumps = [index for index, bar in enumerate(bars) if bar.jump]
-    leaps = {}
+    leaps: dict[int, int] = {}
     for index, bar in enumerate(bars):
         unsure = bar.coda_sign or bool(bar.codas)
         leave = index if bar.to_coda is not None or not bar.coda_sign_leads else index - 1

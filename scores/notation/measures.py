@@ -172,15 +172,16 @@ class PartReader:
         note.touch = symbol.touch | Touch.PIZZICATO if element.get("pizzicato") == "yes" else symbol.touch
         note.tied_on, note.tied_back = symbol.tied_on, symbol.tied_back
         note.figure, note.delayed, note.tremolo = symbol.figure, symbol.delayed, symbol.tremolo
-        if percent := element.get("dynamics"):
-            note.velocity = round(real(percent, 100) * FORTE_VELOCITY / 100)
-        return note if note.velocity is None or note.velocity > 0 else None
+        note.velocity = max(0, round(real(element.get("dynamics"), 0) * FORTE_VELOCITY / 100)) or None
+        # A printed note is muted only so that hidden ones can play its ornament, which is done here anyway.
+        muted = element.get("dynamics") is not None and not note.velocity and element.get("print-object") == "no"
+        return None if muted else note
 
     def _add(self, note: WrittenNote, element: Element, measure: Measure) -> None:
         for notations in element.findall("notations"):
             self._line_ends += line_ends(notations, note, len(self._measures) - 1)
             for tie in notations.findall("tied"):  # some programs draw a tie and forget to sound it
-                note.tied_on |= tie.get("type") == "start"
+                note.tie_drawn |= tie.get("type") == "start"
                 note.tied_back |= tie.get("type") == "stop"
         self._chord.append(note)
         measure.notes.append(note)

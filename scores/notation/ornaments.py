@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from scores.instruments import HARP, KEYBOARDS
 from scores.model import Ornament
 from scores.notation.settings import STYLE
 from scores.notation.ties import Chain
 from scores.notation.written import Figure, Tremolo, WrittenNote
 
 _WHITE_KEYS = frozenset((0, 2, 4, 5, 7, 9, 11))
-_ON_WHITE_KEYS = frozenset((*range(22), 46))  # keyboards, mallets and the harp
+_ON_WHITE_KEYS = KEYBOARDS | {HARP}
 _MOST_STROKES = 4096
 
 

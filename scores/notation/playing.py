@@ -1,21 +1,21 @@
 """One part's written notes as the notes that sound."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, islice
 
 from scores import limits
-from scores.model import NEAR_QUARTERS, Control, Note, Ornament
+from scores.model import Control, Note, Ornament
 from scores.notation import ornaments
 from scores.notation.controls import Sounds, pedalling, swell
 from scores.notation.dynamics import Dynamics
+from scores.notation.graces import add_graces
 from scores.notation.ornaments import Stroke
 from scores.notation.settings import STYLE
 from scores.notation.tempo import TempoMap
 from scores.notation.ties import Chain, join_ties
-from scores.notation.written import Mark, Touch, WrittenNote
+from scores.notation.written import Kind, Mark, Touch, WrittenNote
 
 _ROLLED = Touch.ROLL_UP | Touch.ROLL_DOWN
 
@@ -26,15 +26,18 @@ class Performer:
         self._dynamics = {staff: Dynamics(marks, staff) for staff in range(1, staves + 1)}
         self._sounds = Sounds(marks)
 
-    def play(self, written: list[WrittenNote], leaps: set[float], end: float) -> tuple[list[Note], list[Control]]:
-        chains = _without_unisons(join_ties([note for note in written if not note.grace], leaps))
+    def play(self, written: list[WrittenNote], end: float) -> tuple[list[Note], list[Control]]:
+        returns = {mark.offset_quarters for mark in self._marks if mark.kind is Kind.RETURN}
+        chains = _without_unisons(join_ties(written, returns))
         notes: list[Note] = []
         for staff in self._dynamics:
-            own = [chain for chain in chains if chain.first.staff == staff]
-            for note in self._play_staff(own):
-                notes.append(note)
-                limits.check_limit(len(notes), limits.NOTES, "notes once its ornaments are written out")
-        notes = self._with_graces(notes, [note for note in written if note.grace and not note.tied_on])
+            played = list(
+                islice(self._play_staff([each for each in chains if each.first.staff == staff]), limits.NOTES)
+            )
+            limits.check_limit(len(notes) + len(played) + 1, limits.NOTES, "notes once its ornaments are written out")
+            played.sort(key=lambda note: note.place_quarters)
+            graces = [note for note in written if note.grace and note.staff == staff]
+            notes += add_graces(played, graces, self._tempo, self._voice_grace)
         notes.sort(key=lambda note: (note.onset_quarters, note.pitch))
         notes, swells = swell(notes, self._dynamics[1], self._tempo)
         return notes, sorted([*pedalling(self._marks, end), *swells], key=lambda control: control.offset_quarters)
@@ -130,68 +133,9 @@ class Performer:
                 note, onset_quarters=onset, length_quarters=length, ornament=Ornament.ARPEGGIO, decorative=index > 0
             )
 
-    def _with_graces(self, notes: list[Note], graces: list[WrittenNote]) -> list[Note]:
-        """Grace notes come before their place, in at most half the time since the staff's last note."""
-        runs: defaultdict[tuple[float, str], list[WrittenNote]] = defaultdict(list)
-        for grace in graces:
-            runs[grace.offset_quarters, grace.voice].append(grace)
-        hosts: defaultdict[int, dict[float, Note]] = defaultdict(dict)
-        for note in notes:
-            hosts[note.staff][note.place_quarters] = note
-        places = {staff: sorted(by_place) for staff, by_place in hosts.items()}
-        added: list[Note] = []
-        for (place, _), run in runs.items():
-            staff = run[-1].staff
-            own = places.get(staff, [])
-            index = bisect_left(own, place - NEAR_QUARTERS)
-            before = hosts[staff][own[index - 1]] if index else None
-            leads = index < len(own) and own[index] < place + NEAR_QUARTERS
-            added += self._grace_run(run, before, hosts[staff][own[index]] if leads else None)
-        return _after_opening_graces(notes, added) + added
-
-    def _grace_run(self, run: list[WrittenNote], before: Note | None, after: Note | None) -> Iterator[Note]:
-        place = run[0].offset_quarters
-        chords = [list(chord) for _, chord in groupby(run, key=lambda grace: grace.grace)]
-        room = (place - before.place_quarters) / 2 if before else place or (after.length_quarters / 2 if after else 1)
-        step = min(self._tempo.quarters(STYLE.quick_seconds, place), room / len(chords))
-        start = max(0.0, place - step * len(chords))
-        host = after or before  # with no note to lead to, they close the one before
-        where = (host.place_quarters, host.written_quarters) if host else (start, step * len(chords))
-        for index, chord in enumerate(chords):
-            for grace in chord:
-                velocity = _audible(self._dynamics[grace.staff].level(place) + STYLE.decoration_velocity)
-                sound = start + index * step, step, grace.pitch, velocity
-                yield Note(*sound, *where, self._sounds.program(grace), Ornament.GRACE, True, False, grace.staff)
-
-
-def _after_opening_graces(notes: list[Note], graces: list[Note]) -> list[Note]:
-    """There is no time before the piece begins, so grace notes there delay their note. Elsewhere they end a trill."""
-    delays: dict[int, float] = {}
-    cuts: dict[int, list[tuple[float, float]]] = defaultdict(list)
-    for grace in graces:
-        end = grace.onset_quarters + grace.length_quarters
-        if grace.place_quarters == 0 and (
-            grace.onset_quarters == 0 or grace.onset_quarters <= delays.get(grace.staff, -1) + NEAR_QUARTERS
-        ):
-            delays[grace.staff] = max(end, delays.get(grace.staff, 0))
-        else:
-            cuts[grace.staff].append((grace.onset_quarters, end))
-    kept = []
-    for note in notes:
-        delay = delays.get(note.staff, 0) - note.onset_quarters
-        if delay > 0 and not note.decorative:
-            length = max(note.length_quarters - delay, note.length_quarters / 4)
-            kept.append(replace(note, onset_quarters=note.onset_quarters + delay, length_quarters=length))
-        elif not (
-            note.decorative and note.ornament is Ornament.TRILL and _within(cuts[note.staff], note.onset_quarters)
-        ):
-            kept.append(note)
-    return kept
-
-
-def _within(spans: list[tuple[float, float]], place: float) -> bool:
-    index = bisect_left(spans, (place + NEAR_QUARTERS,))
-    return bool(index) and place < spans[index - 1][1] - NEAR_QUARTERS
+    def _voice_grace(self, grace: WrittenNote) -> tuple[int, int]:
+        level = self._dynamics[grace.staff].level(grace.offset_quarters)
+        return _audible(level + STYLE.decoration_velocity), self._sounds.program(grace)
 
 
 def _without_unisons(chains: list[Chain]) -> list[Chain]:

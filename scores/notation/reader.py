@@ -1,7 +1,7 @@
 """The steps from the bytes of a MusicXML file to a `Score`."""
 
 from collections.abc import Callable
-from itertools import islice, pairwise
+from itertools import islice
 from xml.etree.ElementTree import Element
 
 from scores import instruments, limits
@@ -88,13 +88,10 @@ def _play_parts(
     progress: Callable[[float], None],
 ) -> tuple[Part, ...]:
     pans = instruments.stage([-1 if part.drums else part.program for part in written])
-    leaps = {bar.start_quarters for before, bar in pairwise(route.bars) if bar.number != before.number + 1}
     parts = []
     count = 0
     for number, (part, own, pan) in enumerate(zip(written, notes, pans, strict=True), 1):
-        played, controls = Performer(route.marks(part.measures), part.staves, tempo).play(
-            own, leaps, route.end_quarters
-        )
+        played, controls = Performer(route.marks(part.measures), part.staves, tempo).play(own, route.end_quarters)
         count += len(played)
         limits.check_limit(count, limits.NOTES, "notes once its ornaments are written out")
         sound = part.program, part.drums, pan, tuple(controls), part.transposition_semitones

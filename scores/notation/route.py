@@ -18,7 +18,10 @@ class Route:
     def __init__(self, signs: list[Signs], parts: list[list[Measure]], movements: list[list[int]]) -> None:
         """Each movement is the indices of its written bars, in playing order."""
         order = [index for movement in movements for index in movement]
-        shapes = {index: _shape([part[index] for part in parts if index < len(part)]) for index in set(order)}
+        outer = {index for movement in movements for index in (min(movement), max(movement))}
+        shapes = {
+            index: _shape([part[index] for part in parts if index < len(part)], index in outer) for index in set(order)
+        }
         bars = []
         start = 0.0
         for index in order:
@@ -68,15 +71,15 @@ class Route:
         return ((bar, measures[bar.number - 1]) for bar in self.bars if bar.number <= len(measures))
 
 
-def _shape(measures: list[Measure]) -> tuple[float, tuple[int, int]]:
+def _shape(measures: list[Measure], first_or_last: bool) -> tuple[float, tuple[int, int]]:
     """A bar is as long as its fullest part, so that a short bar in one part lets nobody run ahead."""
     metre = next((measure.metre for measure in measures if measure.metre), None)
     beats, unit = metre or _COMMON_TIME
     full = beats * 4 / unit
     filled = max(measure.filled_quarters for measure in measures)
-    # Padding counts in a part that has music in this bar. A part that only rests has no say, unless all do.
-    padded = max((each.padded_quarters for each in measures if each.filled_quarters or not filled), default=0)
-    length = max(filled, min(padded, full if metre else limits.BAR_QUARTERS))
+    padded = min(max(measure.padded_quarters for measure in measures), full if metre else limits.BAR_QUARTERS)
+    # Programs pad a pickup and its counterpart at the end as if they were full bars.
+    length = filled if filled and first_or_last else max(filled, padded)
     if length < _SHORTEST_BAR_QUARTERS or abs(length - full) < _ROUNDING_QUARTERS:
         length = full
     return length, (beats, unit)

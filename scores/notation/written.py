@@ -56,6 +56,8 @@ class WrittenNote:
     velocity: int | None = None
     tied_on: bool = False
     tied_back: bool = False
+    tie_drawn: bool = False
+    """The start of a tie is printed, whether or not the file says that it sounds."""
     grace: int = 0
     """0 for a full-size note. Grace notes count up through a part, and those of one chord share a number."""
     figure: Figure | None = None
