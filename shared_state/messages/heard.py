@@ -34,5 +34,7 @@ class Heard(Message):
     """That the player is at or next to this written place."""
     early: bool = False
     """A grace note: the onset at this place is still to come."""
+    tied_quarters: Quarters = 0.0
+    """A tied note that was struck again: how far past `place_quarters` it is written."""
     blur_seconds: float = 0.0
     """The standard error of `onset_time`."""
