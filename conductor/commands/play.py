@@ -5,53 +5,80 @@ from typing import Annotated
 
 import typer
 
-from conductor.commands.options import Csv, Movement, RepeatChoice, Repeats, ScoreArgument, SplitStaves, open_score
+from conductor import note_table
+from conductor.commands.options import Csv, ScoreArgument
+from conductor.commands.performing import Performing, with_performing
+from conductor.console import tell
 from conductor.live import children
+from conductor.live.concert import announce, attend
+from conductor.live.ensemble import Ensemble, Setup
+from conductor.live.outputs import Destinations, Outputs
+from conductor.live.piece import pack
+from conductor.live.sources import is_take
+from shared_state.messages.commands import Start
+from shared_state.messages.room import Punctuality
+
+NOTICEABLE_SHARE = 0.02  # of the notes, late
 
 
+@with_performing
 def command(
     source: ScoreArgument,
-    human: Annotated[list[str] | None, typer.Option("--human", metavar="P=SOURCE")] = None,
-    out: Annotated[list[str] | None, typer.Option("--out", metavar="DEST")] = None,
-    latency: float | None = None,
-    first_bar: Annotated[str | None, typer.Option("--from")] = None,
-    last_bar: Annotated[str | None, typer.Option("--to")] = None,
-    listen: str | None = None,
-    browser: bool = True,
-    wait: bool = False,
-    record: Path | None = None,
+    performing: Performing,
+    out: Destinations = None,
+    listen: Annotated[
+        str | None, typer.Option(metavar="HOST[:PORT]", help="Let other computers join. 0.0.0.0 is every network.")
+    ] = None,
+    invitation_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the invitation for `ripieno agents` here.")
+    ] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep each take and the whole performance.")
+    ] = None,
+    relay: Annotated[
+        str | None, typer.Option(metavar="PORT", help="Send what microphones are heard to play to this MIDI port.")
+    ] = None,
+    browser: Annotated[bool, typer.Option(help="Open the desk in a browser.")] = True,
+    wait: Annotated[bool, typer.Option("--wait", help="Neither start nor quit by itself.")] = False,
+    stay: Annotated[bool, typer.Option("--stay", help="Stay for another run after the end.")] = False,
     csv: Csv = False,
-    split_staves: SplitStaves = False,
-    repeats: Repeats = RepeatChoice.WRITTEN,
-    movement: Movement = None,
 ) -> None:
-    """Play a score live, with one process for each part."""
-    children.warm_up()
-    from conductor import note_table
-    from conductor.live.concert import announce, attend
-    from conductor.live.ensemble import Ensemble, Outputs, Setup
-    from conductor.live.piece import pack
-    from conductor.live.sources import is_take
-    from scores.lookup import find_part
-    from shared_state.messages.commands import Start
-    from shared_state.messages.directions import Options
+    """Play a score live, with one process for each part.
 
-    score = open_score(source, split_staves, repeats, movement)
-    humans = [(find_part(score, text.partition("=")[0]).number, text.partition("=")[2]) for text in human or ()]
+    With --no-browser, and no human but takes, it starts by itself and quits at the end.
+    """
+    children.warm_up()
+    programme = performing.prepare(source)
+    outputs = Outputs(tuple(out or [None]), performing.soundfont, performing.monitor, record, csv, relay)
+    outputs.check([source, performing.groove or source, *(spec for _, spec in programme.humans)])
+    bars = performing.first_bar, performing.last_bar
     setup = Setup(
-        pack(score, source, None, movement, first_bar, last_bar),
-        Options() if latency is None else Options(latency_seconds=latency),
-        fixed_latency=latency is not None,
-        outputs=Outputs(tuple(out or [None]), record=record, csv=csv),
+        pack(programme.score, source, programme.interpretation, performing.movement, *bars),
+        programme.options,
+        fixed_latency=performing.latency is not None,
+        outputs=outputs,
+        humans=programme.humans,
         listen=listen,
+        invitation_file=invitation_file,
         browser=browser,
     )
-    by_itself = not (wait or browser) and all(is_take(spec) for _, spec in humans)
+    by_itself = not (wait or browser) and all(is_take(spec) for _, spec in programme.humans)
     with Ensemble(setup) as ensemble:
-        ensemble.seat(humans)
-        announce(ensemble)
+        for request in programme.commands:
+            ensemble.client.ask(request)
         if csv:
             print(note_table.HEADER, flush=True)
+        announce(ensemble)
         if by_itself:
             ensemble.client.ask(Start())
-        attend(ensemble, once=by_itself)
+        attend(ensemble, once=by_itself and not stay)
+    if ensemble.stage_report and ensemble.stage_report.audible:
+        _warn_if_late(ensemble.stage_report.punctuality)
+
+
+def _warn_if_late(tally: Punctuality) -> None:
+    if tally.late > NOTICEABLE_SHARE * tally.notes or tally.dropouts:
+        tell(
+            f"The computer fell behind: {tally.late} of {tally.notes} notes were late, and the sound broke off "
+            f"{tally.dropouts} times. Close other programs, or give a longer --latency."
+        )

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from conductor.console import tell
-from conductor.live.running import EnsembleOption, connect, fetch_names
+from conductor.live.running import EnsembleOption, NameOption, connect, fetch_names
 from conductor.live.sources import is_take
 from scores.lookup import find_part
 from shared_state.messages.commands import Vacate
@@ -18,7 +18,7 @@ def command(
     source: Annotated[
         str, typer.Argument(metavar="SOURCE", help="midi, midi:PORT, mic, mic:DEVICE, tap, a take, or agent.")
     ],
-    name: Annotated[str, typer.Option("--name", help="The player's name, for the desk.")] = "",
+    name: NameOption = "",
     share: Annotated[bool, typer.Option("--share", help="Sit beside those who are there, as in a section.")] = False,
     ensemble: EnsembleOption = None,
 ) -> None:

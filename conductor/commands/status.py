@@ -13,6 +13,8 @@ from shared_state.messages.directions import Directions
 from shared_state.messages.room import Post, Room
 from shared_state.messages.status import PlayerStatus, SeatStatus, Status
 
+STATUS_SECONDS = 2.0
+
 
 def command(
     as_json: Annotated[bool, typer.Option("--json", help="Write it as JSON.")] = False,
@@ -22,6 +24,9 @@ def command(
     table = Table()
     with connect(ensemble, [Room, Directions, Status]) as (client, card):
         table.update(client.receive(0))
+        deadline = client.now() + STATUS_SECONDS
+        while table.room.edition and not table.status and client.now() < deadline:  # a guest has none in store
+            table.update(client.receive(STATUS_SECONDS))
     facts = _facts(table, card)
     print(json.dumps(facts, indent=2) if as_json else "\n".join(map(plain, _lines(facts))))
 
@@ -37,6 +42,7 @@ def _facts(table: Table, card: Card) -> dict[str, Any]:
         "invitation": room.invitation,
         "latency": table.directions.options.latency_seconds if table.directions else None,
         "dropped": room.dropped,
+        "output": room.punctuality.model_dump(),
         "offer": status.offer.model_dump(include={"bar", "label", "mistake"}) if status and status.offer else None,
         "seats": [_seat(seat, posts.get(seat.part)) for seat in (status.seats if status else ())],
     }
@@ -73,6 +79,8 @@ def _lines(facts: dict[str, Any]) -> list[str]:
     notes = {
         "Offered: bar {}": facts["offer"] and facts["offer"]["label"],
         "Notes are decided {:.0f} ms ahead": facts["latency"] and 1000 * facts["latency"],
+        "Late notes: {}": facts["output"]["late"],
+        "Breaks in the sound: {}": facts["output"]["dropouts"],
         "Bad messages dropped: {}": facts["dropped"],
         "Invitation: {}": facts["invitation"],
         "The desk: {}": facts["page"],

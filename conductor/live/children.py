@@ -91,6 +91,11 @@ class Child:
             raise InputError(self.failure or f"{self.label} ended as it started.")
         return self.is_ready
 
+    def await_start(self) -> None:
+        """Raises InputError if it fails."""
+        while not self.has_started():
+            self._pipe.poll(0.1)
+
     def restart(self) -> bool:
         """Put a new process in its place, unless it is too soon after too many failures."""
         lived = time.monotonic() - self.started

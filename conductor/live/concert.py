@@ -1,29 +1,31 @@
 """What the commands do with a ready ensemble: say where it is to be found, and keep the terminal until the end."""
 
-from conductor.console import tell
-from conductor.live.ensemble import Ensemble
-from shared_state.bus.table import Table
-from shared_state.messages.directions import Directions
-from shared_state.messages.status import Status
+from contextlib import closing
 
-LOOK_SECONDS = 0.1
+from conductor.console import tell
+from conductor.live.attendant import INTERESTS, Attendant
+from conductor.live.ensemble import Ensemble
+from conductor.live.players import HOST_PREFIX
 
 
 def announce(ensemble: Ensemble) -> None:
-    if ensemble.site:
-        tell(f"The desk: {ensemble.site.desk_url}")
-        if ensemble.site.class_url:
-            tell(f"Pupils with a browser: {ensemble.site.class_url}")
-    if ensemble.listening:
-        tell(f"Players: ripieno join {ensemble.listening.for_players} --part P --input midi")
-        tell(f"Agents: ripieno agents {ensemble.listening.for_agents}")
+    lines = []
+    if listening := ensemble.listening:
+        lines.append(
+            f"To take a seat from another computer: ripieno join {listening.for_players} --part P --input midi"
+        )
+        lines.append(f"To run agents there (keep this one to yourself): ripieno agents {listening.for_agents}")
+    if site := ensemble.site:
+        lines += [f"To take a seat in a browser: {site.class_url}"] if site.class_url else []
+        lines.append(f"The desk: {site.desk_url}")
+    for line in lines:
+        tell(line)
 
 
 def attend(ensemble: Ensemble, once: bool = False) -> None:
     """Show the seats and obey the keys until somebody quits or, with `once`, until the piece has ended."""
-    table = Table()
-    with ensemble.hub.connect([Status, Directions]) as client:
+    with ensemble.hub.connect(INTERESTS) as client, closing(Attendant(client, HOST_PREFIX, ensemble.end)) as attendant:
         while not ensemble.is_ending:
-            table.update(client.receive(LOOK_SECONDS))
-            if once and table.directions and table.directions.state == "ended":
+            attendant.turn()
+            if once and attendant.table.status and attendant.table.status.state == "ended":
                 return

@@ -1,10 +1,10 @@
 """A live ensemble, from Python: what `play`, `desk` and `demo` run."""
 
-import sys
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from pathlib import Path
 from types import TracebackType
 from typing import Self
 
@@ -17,6 +17,7 @@ from conductor.live.outputs import Outputs, StageReport
 from conductor.live.running import as_input_errors
 from conductor.live.staff import Staff
 from conductor.page.site import Site, open_desk, plan_site
+from scores.errors import InputError
 from shared_state.bus import runtime
 from shared_state.bus.hub import Hub
 from shared_state.messages.directions import Options
@@ -32,8 +33,11 @@ class Setup:
     fixed_latency: bool = False
     """Else the look-ahead follows the slowest output."""
     outputs: Outputs = field(default_factory=Outputs)
+    humans: Sequence[tuple[int, str]] = ()
+    """Each one's part and SOURCE."""
     listen: str | None = None
     """HOST[:PORT], for guests on other computers."""
+    invitation_file: Path | None = None
     page: bool = True
     browser: bool = True
 
@@ -59,6 +63,7 @@ class Ensemble:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
+        self.end()  # first, or the host would replace children that a signal to us all has ended
         self._stack.__exit__(kind, error, traceback)
         if self._failure and error is None:
             raise self._failure
@@ -77,6 +82,9 @@ class Ensemble:
         """Its counts are those of the whole performance once the ensemble has closed."""
         return self._staff.stage_report
 
+    def end(self) -> None:
+        self._host.ending.set()
+
     def seat(self, humans: Iterable[tuple[int, str]]) -> None:
         """Open each part's SOURCE. Takes begin together, at the first start."""
         for part, source in humans:
@@ -85,10 +93,10 @@ class Ensemble:
     def _open(self, stack: ExitStack) -> None:
         setup = self._setup
         listen = parse_listen(setup.listen) if setup.listen else None
+        if setup.invitation_file and not listen:
+            raise InputError("there is no invitation to write without --listen. Give --listen HOST too.")
         children.warm_up()
-        sys.setswitchinterval(lifeline.SWITCH_SECONDS)
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(lifeline.exit_on_signals())
+        stack.enter_context(lifeline.living_in_real_time())
         stack.enter_context(as_input_errors())
         self.hub = stack.enter_context(closing(Hub(stack.enter_context(runtime.private_folder()))))
         self.hub.relay()
@@ -102,8 +110,11 @@ class Ensemble:
         self.client = stack.enter_context(self.hub.connect())
         if setup.piece:
             self.client.ask(Load(piece=setup.piece))
+        self.seat(setup.humans)
+        if self.listening and setup.invitation_file:
+            self.listening.write_for_agents(setup.invitation_file)
         if setup.page:
-            self._serve_page(listen[0] if listen else None)
+            self._serve_page(stack.enter_context(closing(plan_site(listen[0] if listen else None))))
         runtime.leave_card(self.address, self.site.desk_url if self.site else None)
 
     def _start_host(self, stack: ExitStack) -> None:
@@ -122,8 +133,8 @@ class Ensemble:
             self._host.ending.set()
             raise
 
-    def _serve_page(self, listen_host: str | None) -> None:
-        self.site = plan_site(listen_host)
+    def _serve_page(self, site: Site) -> None:
+        self.site = site
         self._staff.helpers.append(Child("page", "the page", (self.address, self.site), tell))
         if self._setup.browser:
             open_desk(self.site)

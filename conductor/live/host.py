@@ -85,6 +85,8 @@ class Host:
             for player in self._staff.players.tend():
                 performance.unseat(player, now)
             performance.call_the_roll(now)
+            if self.takes_origin is None and performance.directions.state == "playing":  # a human simply began
+                self._announce(takes_origin=now - (self._staff.players.piece_start_seconds or 0.0))
             self._take_stock(now)
             performance.publish_status(now)
         self._announce(dropped=self._dropped_elsewhere + self._client.dropped + self._reception.dropped)
@@ -98,7 +100,7 @@ class Host:
         """Bring the room and the look-ahead into line with the staff."""
         report, crew = self._staff.stage_report, self._staff.crew
         if report and crew and self._performance:
-            self._announce(posts=crew.posts, audible=report.audible)
+            self._announce(posts=crew.posts, audible=report.audible, punctuality=report.punctuality)
             current = self._performance.directions.options.latency_seconds
             if (needed := self._look_ahead.seconds(current, report.latency_seconds, now)) != current:
                 self._performance.command(Adjust(changes={"latency_seconds": needed}), now)
@@ -150,6 +152,8 @@ class Host:
         same_score = before is not None and before.piece.midi == piece.midi
         options = before.options_for_next(same_score) if before else self._options
         performance = Performance(piece, options, self._client, self._table)  # a bad piece stops here, harmlessly
+        if before:
+            performance.succeed(before)
         self._staff.dismiss(same_score)
         self._performance = performance
         self._announce(edition=self._table.room.edition + 1, title=performance.score.title, posts=())
@@ -198,11 +202,17 @@ class Host:
     def _command(self, command: Command, now: float) -> None:
         performance = self._current()
         if isinstance(command, Start) and self.takes_origin is None:
-            origin = now + performance.directions.options.latency_seconds + TAKES_DELAY_SECONDS
-            start_seconds = self._staff.players.piece_start_seconds
-            performance.command(command if start_seconds is None else Start(time=origin + start_seconds), now)
-            self._announce(takes_origin=origin)
+            self._start_first(command, now)
             return
         performance.command(command, now)
         if isinstance(command, Adjust) and "latency_seconds" in command.changes:
             self._look_ahead.fixed = True
+
+    def _start_first(self, start: Start, now: float) -> None:
+        """The takes' clock starts now. With no take, its 0 is the first beat, as in `render`."""
+        performance = self._current()
+        origin = now + performance.directions.options.latency_seconds + TAKES_DELAY_SECONDS
+        start_seconds = self._staff.players.piece_start_seconds
+        performance.command(start if start_seconds is None else Start(time=origin + start_seconds), now)
+        cue_time = performance.directions.cue.time
+        self._announce(takes_origin=cue_time if start_seconds is None and cue_time is not None else origin)

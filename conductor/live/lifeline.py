@@ -6,8 +6,8 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any
@@ -58,19 +58,22 @@ def run(pipe: "Connection[Any, Any]", label: str, module: str, arguments: tuple[
     from shared_state.messages.commands import Refusal
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    exit_on_signals()
-    sys.setswitchinterval(SWITCH_SECONDS)
     line = Lifeline(pipe)
-    threading.Thread(target=line.await_end, args=(label,), name="lifeline", daemon=True).start()
     try:
-        import_module(f"conductor.live.processes.{module}").main(line, *arguments)
+        with living_in_real_time():
+            threading.Thread(target=line.await_end, args=(label,), name="lifeline", daemon=True).start()
+            import_module(f"conductor.live.processes.{module}").main(line, *arguments)
     except (InputError, Refusal, BusError) as error:
         line.send(FAILED, str(error))
 
 
-def exit_on_signals() -> Callable[[], None]:
-    """Make the first request to terminate a SystemExit, so that all is closed in order. Returns how to undo this."""
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+@contextmanager
+def living_in_real_time() -> Iterator[None]:
+    """Let threads take quick turns, and make the first request to terminate a SystemExit, so that all is closed."""
+    sys.setswitchinterval(SWITCH_SECONDS)
+    names = ("SIGTERM", "SIGHUP", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    numbers = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # as under nohup
 
     def leave(number: int, _frame: object) -> None:
         for each in numbers:
@@ -78,9 +81,8 @@ def exit_on_signals() -> Callable[[], None]:
         raise SystemExit(128 + number)
 
     before = {number: signal.signal(number, leave) for number in numbers}
-
-    def undo() -> None:
+    try:
+        yield
+    finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-
-    return undo

@@ -1,15 +1,16 @@
 """`--listen`: opening the gateway, and the invitations to it."""
 
 import socket
-import time
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from conductor.console import tell
 from conductor.live.children import Child
 from conductor.page.site import EVERYWHERE, reachable_address
 from scores.errors import InputError
-from shared_state.bus.address import Address
+from scores.files import replacing
+from shared_state.bus.address import Address, BusError
 from shared_state.network.invitation import USUAL_PORT, Invitation, new_secret
 
 
@@ -17,6 +18,14 @@ from shared_state.network.invitation import USUAL_PORT, Invitation, new_secret
 class Listening:
     for_players: Invitation
     for_agents: Invitation
+
+    def write_for_agents(self, path: Path) -> None:
+        """Into a file that only this user can read."""
+        if path.exists() and not _holds_invitation(path):
+            raise InputError(f"{path}: this exists, and is no invitation. Choose another name for the file.")
+        with replacing(path) as scratch:
+            scratch.touch(mode=0o600)
+            scratch.write_text(f"{self.for_agents}\n", encoding="utf-8")
 
 
 def parse_listen(text: str) -> tuple[str, int | None]:
@@ -36,13 +45,19 @@ def open_door(address: Address, host: str, port: int | None) -> tuple[Child, Lis
     agents_secret = players_secret + new_secret()
     gateway = Child("gateway", "the network", (address, host, port, players_secret, agents_secret), tell)
     try:
-        while not gateway.has_started():
-            time.sleep(0.01)
+        gateway.await_start()
     except BaseException:
         gateway.kill()
         raise
     reachable = reachable_address(host)
     return gateway, Listening(Invitation(reachable, port, players_secret), Invitation(reachable, port, agents_secret))
+
+
+def _holds_invitation(path: Path) -> bool:
+    try:
+        return path.is_file() and bool(Invitation.read(path))
+    except (OSError, BusError):
+        return False
 
 
 def _free_port(host: str, wanted: int) -> int:

@@ -1,7 +1,20 @@
 """What the user wants to hear and keep, and what the process that sees to it reports."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scores.errors import InputError
+from scores.files import check_output
+from shared_state.messages.room import Punctuality
+
+Destinations = Annotated[
+    list[str] | None,
+    typer.Option("--out", metavar="DEST", help="speakers, speakers:DEVICE, midi:PORT, a .wav or .mid file, or none."),
+]
 
 
 @dataclass(frozen=True)
@@ -16,6 +29,14 @@ class Outputs:
     relay_port: str | None = None
     """A MIDI port for the notes that microphone players are heard to play."""
 
+    def check(self, inputs: Iterable[Path | str]) -> None:
+        """Refuse a file that would replace an input, or another output. The rest shows when they are opened."""
+        inputs, files = list(inputs), [path for spec in self.destinations if (path := _file_of(spec))]
+        for number, path in enumerate(files):
+            check_output(path, [path.suffix.lower()], inputs)
+            if any(path.resolve() == earlier.resolve() for earlier in files[:number]):
+                raise InputError(f"{path}: this is given twice as an output. Give it once.")
+
     def for_later_piece(self, number: int) -> "Outputs":
         """The same with numbered files, so that those of the first piece are kept."""
         return replace(self, destinations=tuple(_numbered(spec, number) for spec in self.destinations))
@@ -26,18 +47,15 @@ class StageReport:
     latency_seconds: float
     """Of the slowest output."""
     audible: bool
-    notes: int
-    late: int
-    worst_late_seconds: float
-    dropouts: int
+    punctuality: Punctuality
 
 
-def is_device(destination: str) -> bool:
-    return destination.partition(":")[0].partition("@")[0] in ("speakers", "midi")
+def _file_of(destination: str | None) -> Path | None:
+    if destination is None or destination.partition(":")[0].partition("@")[0].lower() in ("speakers", "midi", "none"):
+        return None
+    return Path(destination) if Path(destination).suffix else None
 
 
 def _numbered(destination: str | None, number: int) -> str | None:
-    if destination is None or is_device(destination) or not Path(destination).suffix:
-        return destination
-    path = Path(destination)
-    return str(path.with_stem(f"{path.stem}-{number}"))
+    path = _file_of(destination)
+    return str(path.with_stem(f"{path.stem}-{number}")) if path else destination

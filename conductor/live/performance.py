@@ -44,13 +44,19 @@ class Performance:
         fresh = Options().model_dump(include={"tempo_scale", "transpose_semitones", "leader"})
         return options if same_score else options.model_copy(update=fresh)
 
+    def succeed(self, before: "Performance") -> None:
+        """Count on from another piece's directions, for those who outlast it would take lower numbers for old."""
+        cue = self.directions.cue.model_copy(update={"number": before.directions.cue.number + 1})
+        numbers = {"revision": before.directions.revision + 1, "cue": cue}
+        self._podium.directions = self.directions.model_copy(update=numbers)
+
     def receive(self, message: Message, now: float, for_digest: bool) -> None:
         if isinstance(message, Played):
             self._presence.hear(message.player, now)
             if message.part != PODIUM:
                 return
         elif isinstance(message, Timeline):
-            if message.part == PODIUM or message.cue > self.directions.cue.number:  # our own, or the last piece's
+            if message.part == PODIUM or message.part > len(self.score.parts):  # our own, or the last piece's
                 return
             self._table.update([message])
             if for_digest:

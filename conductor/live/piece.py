@@ -8,6 +8,7 @@ from scores import extended
 from scores.groove import Groove
 from scores.interpretation import Echo, Interpretation, Landmark, Phrase
 from scores.model import Score
+from shared_state.messages.base import PODIUM
 from shared_state.messages.requests import Piece
 
 
@@ -47,6 +48,11 @@ def pack(
 
 def score_of(piece: Piece, only_part: int | None = None) -> Score:
     return extended.from_bytes(piece.midi, only_part)
+
+
+def names_in(piece: Piece) -> Score:
+    """The score without its notes, which is quick to read and enough to look up parts and bars."""
+    return score_of(piece, only_part=PODIUM)
 
 
 def interpretation_of(piece: Piece) -> Interpretation:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from conductor.console import tell
-from scores import extended
+from conductor.live.piece import names_in
 from scores.errors import InputError
 from scores.model import Score
 from shared_state.bus import runtime
@@ -15,11 +15,12 @@ from shared_state.bus.address import BusError
 from shared_state.bus.client import Client
 from shared_state.bus.wire import Interest
 from shared_state.messages.commands import Refusal
-from shared_state.messages.requests import Fetch
+from shared_state.messages.requests import Fetch, Piece
 
 EnsembleOption = Annotated[
     int | None, typer.Option("--ensemble", metavar="PID", help="Which one, when several are running.")
 ]
+NameOption = Annotated[str, typer.Option("--name", help="The player's name, for the desk.")]
 
 
 @contextmanager
@@ -35,15 +36,18 @@ def connect(pid: int | None = None, interests: Iterable[Interest] = ()) -> Itera
     """To the ensemble of this conductor, or else the newest. A Refusal or BusError becomes an InputError."""
     with as_input_errors():
         card = runtime.find(pid)
-        others = ", ".join(str(other.pid) for other in runtime.running() if other.pid != card.pid)
+        others = ", ".join(str(other.pid) for other in runtime.running() if other.pid != card.pid and not other.guest)
         if others and pid is None:
             tell(f"This is the newest ensemble, {card.pid}. For another ({others}), give --ensemble.")
         with Client(card.address, interests) as client:
             yield client, card
 
 
-def fetch_names(client: Client) -> Score:
-    """The ensemble's score without its notes: enough to look up parts and bars."""
+def fetch_piece(client: Client) -> Piece:
     piece = client.ask(Fetch()).piece
     assert piece is not None
-    return extended.from_bytes(piece.midi, only_part=0)
+    return piece
+
+
+def fetch_names(client: Client) -> Score:
+    return names_in(fetch_piece(client))

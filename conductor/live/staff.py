@@ -49,11 +49,10 @@ class Staff:
         return all(each.has_started() for each in (self._stage, self.crew) if each)
 
     def keep_alive(self) -> None:
-        for child in (self._stage, *self.helpers):
-            if child:
-                child.listen()
-                if child.is_ready or child.restarts:  # one that fails at its first start is its starter's to report
-                    child.keep_alive()
+        for helper in self.helpers:
+            helper.keep_alive()
+        if self._stage and (self._stage.is_ready or self._stage.restarts):  # a failure at first is `have_started`'s
+            self._stage.keep_alive()
 
     def close(self) -> None:
         if self.crew:

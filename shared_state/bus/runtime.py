@@ -22,6 +22,8 @@ class Card(BaseModel):
     pid: int
     address: Address
     page: str | None = None
+    guest: bool = False
+    """The host is another process, perhaps on another computer."""
 
 
 @contextmanager
@@ -41,14 +43,16 @@ def private_folder() -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def leave_card(address: Address, page: str | None) -> None:
+def leave_card(address: Address, page: str | None, guest: bool = False) -> None:
     scratch = address.folder / f"new-{CARD}"
-    scratch.write_text(Card(pid=os.getpid(), address=address, page=page).model_dump_json(), encoding="utf-8")
+    scratch.write_text(
+        Card(pid=os.getpid(), address=address, page=page, guest=guest).model_dump_json(), encoding="utf-8"
+    )
     scratch.replace(address.folder / CARD)
 
 
 def running() -> list[Card]:
-    """Newest first. Clears away what killed ensembles have left."""
+    """Hosts before guests, and the newest first. Clears away what killed ensembles have left."""
     found = []
     for folder in _root().glob(f"{PREFIX}[0-9]*-*"):
         try:
@@ -58,9 +62,9 @@ def running() -> list[Card]:
                 shutil.rmtree(folder, ignore_errors=True)
                 continue
             found.append(((folder / CARD).stat().st_mtime, read_card(folder / CARD)))
-        except (OSError, ValueError):  # it is just starting or ending, or it is a guest's and has no card
+        except (OSError, ValueError):  # it is just starting or ending
             continue
-    return [card for _, card in sorted(found, key=lambda pair: -pair[0])]
+    return [card for _, card in sorted(found, key=lambda pair: (pair[1].guest, -pair[0]))]
 
 
 def find(pid: int | None = None) -> Card:

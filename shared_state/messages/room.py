@@ -15,6 +15,15 @@ class Post(Message):
     guest: PlayerId = ""
 
 
+class Punctuality(Message):
+    """How the agents' notes have fared at the host's outputs."""
+
+    notes: int = 0
+    late: int = 0
+    worst_late_seconds: float = 0.0
+    dropouts: int = 0
+
+
 class Room(Message):
     """The newest wins."""
 
@@ -30,6 +39,7 @@ class Room(Message):
     """Messages that were malformed, too large, too frequent or beyond their sender's rights."""
     audible: bool = False
     """Whether the host plays to loudspeakers or a MIDI port."""
+    punctuality: Punctuality = Punctuality()
     takes_origin: Seconds | None = None
     """The time of the takes' 0, known from the first start."""
 

@@ -5,16 +5,20 @@ from dataclasses import dataclass
 import zmq
 from pydantic_core import to_json
 
+from shared_state.allowance import Allowance
 from shared_state.bus import wire
 from shared_state.bus.address import Address
 from shared_state.bus.client import Client
 from shared_state.bus.guard import post_guard, serve_securely
 from shared_state.bus.sockets import MOST_AT_ONCE, Context, drain_multipart, offer, open_socket, readable
 from shared_state.bus.table import Table
+from shared_state.messages.base import Message
 from shared_state.messages.commands import Leave, Refusal
 from shared_state.messages.directions import Directions
+from shared_state.messages.gestures import Played
 from shared_state.messages.requests import Answer, Dropped, Fetch, Request
 from shared_state.messages.room import Room
+from shared_state.messages.status import Status
 from shared_state.messages.timeline import Timeline
 from shared_state.network import protocol, rights
 from shared_state.network.protocol import AGENTS, PLAYER, VERSION, Ping, Pong
@@ -29,6 +33,7 @@ MOST_GUESTS = 100
 AWAY_SECONDS = 1.5  # nothing more is queued for a guest who is silent this long
 FORGOTTEN_SECONDS = 2 * protocol.PATIENCE_SECONDS  # by then they have given up too
 CHORES_SECONDS = 0.25
+STATUS_SECONDS = 0.25  # a status is large, and only for the eye
 
 
 @dataclass
@@ -36,16 +41,8 @@ class _Guest:
     id: str
     role: str
     heard: float
-    credit: float
+    allowance: Allowance
     topics: tuple[bytes, ...] = ()
-
-    def can_afford(self, cost: float, now: float) -> bool:
-        rate = RATES[self.role]
-        self.credit = min(rate * BURST_SECONDS, self.credit + rate * (now - self.heard))
-        self.heard = now
-        affordable = self.credit >= cost
-        self.credit -= cost if affordable else 0
-        return affordable
 
 
 class Gateway:
@@ -59,12 +56,12 @@ class Gateway:
         self._door.router_handover = True  # a guest who reconnects is the same guest
         self._door.heartbeat_ivl, self._door.heartbeat_timeout = 5_000, 20_000
         # All that guests may read. They never get the host's address, with which they could read more.
-        self._client = Client(address, [Room, Directions, Timeline, wire.SOUND, wire.KEYS, wire.SENSED], greet=False)
+        self._client = Client(address, [Room, Directions, Status, Timeline, Played, wire.SOUND], greet=False)
         self._host = self._client.open(zmq.DEALER, address.requests)
         self._table = Table()
         self._guests: dict[bytes, _Guest] = {}
         self._dropped = 0
-        self._chores_time = 0.0
+        self._chores_time = self._status_time = 0.0
 
     def bind(self, host: str, port: int) -> None:
         """Raises OSError."""
@@ -100,7 +97,12 @@ class Gateway:
     def _pass_out(self, frame: bytes) -> None:
         if frame.startswith((wire.ROOM, wire.DIRECTIONS)):
             self._table.update(self._client.decode([frame]))
-        recently = self._client.now() - AWAY_SECONDS
+        now = self._client.now()
+        if frame.startswith(wire.STATUS):
+            if now < self._status_time:
+                return
+            self._status_time = now + STATUS_SECONDS
+        recently = now - AWAY_SECONDS
         for ticket, guest in self._guests.items():
             if guest.heard > recently and frame.startswith(guest.topics):
                 self._send(ticket, protocol.TELL, frame)
@@ -109,7 +111,7 @@ class Gateway:
         now, size = self._client.now(), sum(map(len, frames))
         try:
             guest = self._admit(ticket, role, frames[0], now)
-            if size > LARGEST_BYTES or not guest.can_afford(1 + size // BYTES_A_MESSAGE, now):
+            if size > LARGEST_BYTES or not guest.allowance.spend(1 + size // BYTES_A_MESSAGE, now):
                 raise ValueError("too large or too frequent")
             match frames[1:]:
                 case [protocol.PING, body]:
@@ -140,9 +142,10 @@ class Gateway:
                 raise Refusal("the room is locked. Ask the host to unlock it.")
             if len(self._guests) >= MOST_GUESTS:
                 raise Refusal(f"the room is full: it takes {MOST_GUESTS} guests.")
-            guest = self._guests[ticket] = _Guest(name, role, now, RATES[role] * BURST_SECONDS)
+            guest = self._guests[ticket] = _Guest(name, role, now, Allowance(RATES[role], BURST_SECONDS))
         elif guest.role != role:
             raise ValueError("another's ticket")
+        guest.heard = now
         return guest
 
     def _answer_ping(self, ticket: bytes, guest: _Guest, ping: Ping, now: float) -> None:
@@ -160,12 +163,13 @@ class Gateway:
             if rights.may_publish(guest.id, guest.role, message, self._table) and rights.is_timely(message, now)
         ]
         self._client.publish(*allowed)
-        if guest.role == PLAYER:  # agents play unheard until their claim is granted, which is no offence
-            self._dropped += len(messages) - len(allowed)
+        # It is no offence that agents play until their claim is granted, or that a sign of life outlasts a seat.
+        if guest.role == PLAYER:
+            self._dropped += sum(each not in allowed and not _is_sign_of_life(each) for each in messages)
 
     def _ask(self, ticket: bytes, guest: _Guest, envelope: list[bytes], request: Request, now: float) -> None:
         try:
-            if not guest.can_afford(FETCH_COST if isinstance(request, Fetch) else REQUEST_COST, now):
+            if not guest.allowance.spend(FETCH_COST if isinstance(request, Fetch) else REQUEST_COST, now):
                 raise Refusal("too many requests. Wait a moment.")
             offer(self._host, [ticket, *envelope, to_json(rights.permitted(guest.id, guest.role, request))])
         except Refusal as refusal:
@@ -180,3 +184,7 @@ class Gateway:
                 offer(self._host, [b"", to_json(Leave(player=guest.id))])
         if self._dropped and offer(self._host, [b"", to_json(Dropped(count=self._dropped))]):
             self._dropped = 0
+
+
+def _is_sign_of_life(message: Message) -> bool:
+    return isinstance(message, Played) and not message.gestures

@@ -3,11 +3,13 @@
 import re
 import secrets
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Self
 
 from shared_state.bus.address import BusError
 
 USUAL_PORT = 7440
+LONGEST_BYTES = 400
 _LETTERS = "0123456789abcdefghjkmnpqrstvwxyz"  # Crockford's base 32: no two that look alike
 _LOOKALIKES = str.maketrans("oil", "011", "- ")
 SECRET_LETTERS = 16  # 80 bits, which is beyond guessing even with a recording of the traffic
@@ -36,6 +38,12 @@ class Invitation:
                 "such as 192.168.1.20/7k2m-q9xd-04hc-vb5r."
             )
         return cls(found["host"], port, secret)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Unlike a command line, a file can be kept from the computer's other users."""
+        with path.open("rb") as file:
+            return cls.parse(file.read(LONGEST_BYTES).decode("utf-8-sig", errors="replace"))
 
     @property
     def room_secret(self) -> str:

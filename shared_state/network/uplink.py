@@ -14,6 +14,7 @@ from shared_state.bus.hub import Hub
 from shared_state.bus.sockets import drain, drain_multipart, offer, open_socket, readable, wait
 from shared_state.bus.table import Table
 from shared_state.clock import ClockSync, local_seconds
+from shared_state.messages.requests import Answer
 from shared_state.messages.room import ClockOffset
 from shared_state.network import protocol
 from shared_state.network.invitation import Invitation
@@ -28,7 +29,7 @@ _LOCAL = (wire.HELLO, wire.WELCOME, wire.CLOCK, wire.ROWS)
 
 
 class Uplink:
-    """`connect`, then `run` on a thread of its own until `ending` is set. `farewell` then says why, if the host did."""
+    """`connect`, then `run` on a thread of its own until `stop`. If the host goes, `ending` and `farewell` are set."""
 
     def __init__(self, hub: Hub, invitation: Invitation) -> None:
         ticket = b"t" + os.urandom(16)
@@ -36,6 +37,7 @@ class Uplink:
         self.ending = threading.Event()
         self.farewell: str | None = None
         self.delay_seconds = 0.0
+        self._stopped = False
         self._hub = hub
         self._where = f"{invitation.host}:{invitation.port}"
         self._socket = socket = open_socket(hub.context, zmq.DEALER)
@@ -54,7 +56,7 @@ class Uplink:
 
     @property
     def is_in_touch(self) -> bool:
-        return local_seconds() - self._heard < OUT_OF_TOUCH_SECONDS
+        return not self.farewell and local_seconds() - self._heard < OUT_OF_TOUCH_SECONDS
 
     def connect(self) -> None:
         """Returns once the clocks agree. Raises BusError."""
@@ -70,10 +72,13 @@ class Uplink:
             self._socket.disable_monitor()
 
     def run(self) -> None:
-        while not self.ending.is_set():
+        while not self._stopped:
             self._turn()
             if local_seconds() - self._heard > protocol.PATIENCE_SECONDS:
                 self._end(f"the host at {self._where} has not answered for {protocol.PATIENCE_SECONDS:.0f} seconds.")
+
+    def stop(self) -> None:
+        self._stopped = True
 
     def close(self) -> None:
         self._socket.close(linger=200)
@@ -84,7 +89,7 @@ class Uplink:
         overdue = local_seconds() - self._heard > CONNECTING_SECONDS
         if unanswered_handshakes > REFUSED_HANDSHAKES or (overdue and unanswered_handshakes):
             raise BusError(
-                f"{self._where} does not accept this invitation. Check each letter; every run of the host has a new one."
+                f"{self._where} does not accept this invitation. Check each letter. Every run has a new one."
             )
         if overdue:
             raise BusError(
@@ -102,12 +107,17 @@ class Uplink:
         for frame in drain(hub.inlet):
             self._pass_on(frame)
         for frames in drain_multipart(hub.requests):
-            self._send(protocol.ASK, *frames)
+            self._ask(frames)
         if local_seconds() >= self._ping_time:
             self._ping()
 
-    def _send(self, *frames: bytes) -> None:
-        offer(self._socket, [VERSION, *frames])
+    def _send(self, *frames: bytes) -> bool:
+        return offer(self._socket, [VERSION, *frames])
+
+    def _ask(self, frames: list[bytes]) -> None:
+        if self.farewell or not self._send(protocol.ASK, *frames):
+            answer = Answer(refusal=self.farewell or f"the host at {self._where} is out of reach. Try again.")
+            offer(self._hub.requests, [*frames[:-1], to_json(answer)])
 
     def _ping(self) -> None:
         settling = self._sync.trips < SETTLING_TRIPS

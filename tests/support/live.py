@@ -122,9 +122,8 @@ class Concert(Running):
 
     def listen(self):
         self.says("The desk")
-        self.client = Client(
-            runtime.find(self.process.pid).address, [Room, Directions, Status, Timeline, Played, wire.SOUND]
-        )
+        self.address = runtime.find(self.process.pid).address
+        self.client = Client(self.address, [Room, Directions, Status, Timeline, Played, wire.SOUND])
         self.ask, self.now = self.client.ask, self.client.now
         self.table, self.log, self._closing = Table(), [], threading.Event()
         self.table.update(self.client.receive(0))

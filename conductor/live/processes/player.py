@@ -4,13 +4,17 @@ import threading
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 
+from bridge.audio.meter import Meter
 from bridge.sources import Source, open_source
 from conductor.live.lifeline import Lifeline
 from conductor.live.presence import SIGN_OF_LIFE_SECONDS
+from conductor.live.sources import TAP
 from shared_state.bus.address import Address, BusError
 from shared_state.bus.client import Client
+from shared_state.messages.base import PODIUM
 from shared_state.messages.commands import Leave, Refusal, Sit
 from shared_state.messages.directions import Directions, Player
+from shared_state.messages.frames import Frame
 from shared_state.messages.gestures import Gesture, Played
 from shared_state.messages.requests import Seat
 from shared_state.messages.room import Room
@@ -19,9 +23,11 @@ from shared_state.messages.room import Room
 def main(lifeline: Lifeline, address: Address, seat: Seat, player_id: str) -> None:
     """Reports when the piece began in the take, if it knows. Taps come from the terminal's process."""
     with Client(address, [Directions, Room]) as client, ExitStack() as stack:
-        source = None if seat.source == "tap" else stack.enter_context(closing(open_source(seat.source, client.now)))
+        source = (
+            None if seat.source.lower() == TAP else stack.enter_context(closing(open_source(seat.source, client.now)))
+        )
         take = source.take if source else None
-        kind = source.kind if source else "tap"
+        kind = source.kind if source and seat.part != PODIUM else "tap"  # whatever a conductor does is a beat
         player = Player(id=player_id, part=seat.part, name=seat.name, source=kind, recorded=take is not None)
         client.ask(Sit(player=player))
         lifeline.report(take.piece_start_seconds if take else None)
@@ -35,6 +41,7 @@ class _Sitting:
         self._client = client
         self._player = player
         self._lifeline = lifeline
+        self._meter = Meter() if player.source == "mic" and not player.recorded else None
         self._connected = True
         self._seen_seated = False
         self._over = threading.Event()
@@ -61,6 +68,11 @@ class _Sitting:
 
     def _deliver(self, gestures: Sequence[Gesture]) -> None:
         self._client.publish(Played(part=self._player.part, player=self._player.id, gestures=tuple(gestures)))
+        if self._meter and gestures:
+            for frame in (gesture for gesture in gestures if isinstance(gesture, Frame)):
+                self._meter.hear(frame)
+            if warning := self._meter.warning():
+                self._lifeline.tell(f"Seat {self._player.part}: {warning}")
 
     def _changed(self, change: str) -> None:
         if change == "finished":

@@ -1,13 +1,14 @@
 """Everything that sounds or is written down. It has a process to itself, so that nothing else can make it late."""
 
 import gc
+import math
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
 from bridge.outputs import Output, open_output
 from conductor.live.lifeline import Lifeline
 from conductor.live.note_printer import NotePrinter
-from conductor.live.outputs import Outputs, StageReport, is_device
+from conductor.live.outputs import Outputs, StageReport
 from conductor.live.piece import score_of
 from conductor.live.relays import Relays
 from scores.model import Score
@@ -19,9 +20,10 @@ from shared_state.messages.directions import Directions
 from shared_state.messages.gestures import Played
 from shared_state.messages.heard import Heard
 from shared_state.messages.requests import Piece
-from shared_state.messages.room import Room
+from shared_state.messages.room import Punctuality, Room
 
 WAIT_SECONDS = 0.25
+REPORT_SECONDS = 1.0
 
 Sink = Callable[[Message], None]
 
@@ -31,8 +33,10 @@ def main(lifeline: Lifeline, address: Address, piece: Piece, wanted: Outputs, as
     details: list[wire.Interest] = [Played, Heard] if wanted.record or wanted.relay_port else []
     with Client(address, [Room, Directions, wire.SOUND, wire.KEYS, *details]) as client, ExitStack() as stack:
         printer = stack.enter_context(closing(NotePrinter(score))) if wanted.csv else None
+        sinks = _keepers(wanted, score, client, lifeline, stack)
         outputs: list[Output] = []
-        for spec in wanted.destinations:
+        # Ports open before speakers and close after them, or JACK and rtmidi would each wait for the other.
+        for spec in sorted(wanted.destinations, key=lambda spec: not str(spec).lower().startswith("midi")):
             output = open_output(
                 spec,
                 score,
@@ -44,12 +48,14 @@ def main(lifeline: Lifeline, address: Address, piece: Piece, wanted: Outputs, as
                 tell=lifeline.tell,
             )
             outputs.append(stack.enter_context(closing(output)))
-        sinks = [output.send for output in outputs] + _keepers(wanted, score, client, lifeline, stack)
-        sinks += [printer.send] if printer else []
+        sinks = [*(output.send for output in outputs), *sinks, *([printer.send] if printer else [])]
         gc.freeze()
-        lifeline.report(_report(outputs))
         stack.callback(lambda: lifeline.report(_report(outputs)))
+        report_time = -math.inf
         while True:
+            if client.now() >= report_time:
+                report_time = client.now() + REPORT_SECONDS
+                lifeline.report(_report(outputs))
             for message in client.receive(WAIT_SECONDS):
                 for sink in sinks:
                     sink(message)
@@ -74,11 +80,11 @@ def _keepers(wanted: Outputs, score: Score, client: Client, lifeline: Lifeline, 
 
 def _report(outputs: list[Output]) -> StageReport:
     tallies = [output.tally for output in outputs]
-    return StageReport(
-        latency_seconds=max((output.latency_seconds for output in outputs), default=0.0),
-        audible=any(is_device(output.name) for output in outputs),
-        notes=sum(tally.notes for tally in tallies),
+    punctuality = Punctuality(
+        notes=sum(tally.notes + tally.dropped for tally in tallies),
         late=sum(tally.late + tally.dropped for tally in tallies),
-        worst_late_seconds=max((tally.worst_late_seconds for tally in tallies), default=0.0),
+        worst_late_seconds=max(tally.worst_late_seconds for tally in tallies),
         dropouts=sum(tally.dropouts for tally in tallies),
     )
+    latency_seconds = max(output.latency_seconds for output in outputs)
+    return StageReport(latency_seconds, any(output.audible for output in outputs), punctuality)

@@ -1,0 +1,29 @@
+"""`ripieno agents`: lending this computer to a host."""
+
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+from conductor.live import children, lending
+from conductor.live.visit import InvitationArgument, read_invitation, visiting
+from scores.errors import InputError
+
+
+def command(
+    invite: InvitationArgument,
+    part_names: Annotated[
+        list[str] | None, typer.Option("--part", metavar="P", help="Only this part. May be given several times.")
+    ] = None,
+) -> None:
+    """Run agents for a host on another computer. The host takes them back whenever this one is away."""
+    invitation = read_invitation(invite)
+    if not invitation.is_for_agents:
+        raise InputError("that is the players' invitation. Use the longer one, which the host prints for agents.")
+    children.warm_up()
+    with (
+        visiting(invitation) as (hub, uplink),
+        hub.connect(lending.INTERESTS) as client,
+        closing(lending.Lender(hub.address, client, uplink, part_names or ())) as lender,
+    ):
+        lender.run()

@@ -1,0 +1,56 @@
+"""`ripieno join`: a seat from another computer."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from conductor.console import tell
+from conductor.live import attendant, children
+from conductor.live.joining import Guest
+from conductor.live.outputs import Destinations, Outputs
+from conductor.live.piece import names_in
+from conductor.live.running import NameOption, fetch_piece
+from conductor.live.visit import InvitationArgument, read_invitation, visiting
+from scores.errors import InputError
+from scores.lookup import find_part
+from shared_state.messages.requests import Seat
+
+
+def command(
+    invite: InvitationArgument,
+    part_name: Annotated[
+        str | None, typer.Option("--part", metavar="P", help="A part's number, or a piece of its name.")
+    ] = None,
+    source: Annotated[
+        str | None, typer.Option("--input", metavar="SOURCE", help="midi, midi:PORT, mic, mic:DEVICE, tap, or a take.")
+    ] = None,
+    out: Destinations = None,
+    name: NameOption = "",
+    soundfont: Annotated[Path | None, typer.Option(metavar="FILE.sf2", help="Better sounds than the built-in.")] = None,
+    monitor: Annotated[bool, typer.Option(help="Sound the players' MIDI notes too.")] = True,
+    at_start: Annotated[
+        bool, typer.Option("--at-start", help="Begin a take with the host's first start, instead of now.")
+    ] = False,
+) -> None:
+    """Take a seat from another computer. With --out the orchestra sounds there too; with only --out, you listen."""
+    if (part_name is None) != (source is None) or not (source or out):
+        raise InputError("give --part P and --input SOURCE to play, or only --out speakers to listen.")
+    invitation, outputs = read_invitation(invite), Outputs(tuple(out or ()), soundfont, monitor)
+    outputs.check([source or invite])
+    children.warm_up()
+    with (
+        visiting(invitation) as (hub, uplink),
+        hub.connect(attendant.INTERESTS) as client,
+        closing(Guest(hub.address, client, uplink)) as guest,
+    ):
+        piece = fetch_piece(client)
+        score = names_in(piece)
+        part = None if part_name is None else find_part(score, part_name)
+        if out and out != ["none"]:
+            guest.listen(piece, outputs)
+        if part and source:
+            guest.sit(Seat(part=part.number, source=source, name=name[:40], at_start=at_start))
+        tell(f"Joined {score.title}" + (f": {part.name} is yours from your first note." if part else "."))
+        guest.stay(score.title)
