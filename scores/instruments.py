@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 
 from scores.lookup import fold
 
-PIANO, PIZZICATO, HARP, CHOIR, TRUMPET, MUTED_TRUMPET = 0, 45, 46, 53, 56, 59
+PIANO, PIZZICATO, HARP, TIMPANI, CHOIR, TRUMPET, MUTED_TRUMPET = 0, 45, 46, 47, 53, 56, 59
 BOWED = frozenset((40, 41, 42, 43, 44, 48, 49, 110))
 SUSTAINING = frozenset((*range(20, 24), *BOWED, *range(50, 55), *range(56, 80)))
 """Programs whose notes can swell."""
 PROGRAMS_IN_FAMILY = 8
 KEYBOARDS = frozenset(range(22))
 """Pianos, mallets, organs and the accordion."""
-_VIOLIN, _DOUBLE_BASS = 40, 43
+_DOUBLE_BASS = 43
 
 # Each pattern is the start of a word. The first that fits counts, so "bass clarinet" is found before "bass".
 _PROGRAMS = (
@@ -87,9 +87,9 @@ _NAMES |= {47: "Timpani", 56: "Trumpet", 57: "Trombone", 58: "Tuba", 59: "Trumpe
 _NAMES |= {69: "Cor anglais", 70: "Bassoon", 71: "Clarinet", 72: "Piccolo", 73: "Flute", 74: "Recorder", 105: "Banjo"}
 _NAMES |= dict.fromkeys(range(52, 55), "Voice") | dict.fromkeys(range(64, 68), "Saxophone")
 # As the audience hears an orchestra: from -1 on the left to 1 on the right.
-_PLACES = {40: -0.6, 41: 0.25, 42: 0.5, 43: 0.7, 46: -0.7, 47: -0.1, 56: 0.3, 57: 0.45, 58: 0.6, 60: -0.4}
+_PLACES = {40: -0.45, 41: 0.25, 42: 0.5, 43: 0.7, 46: -0.7, 47: -0.1, 56: 0.3, 57: 0.45, 58: 0.6, 60: -0.4}
 _PLACES |= {68: 0.15, 69: 0.2, 70: 0.25, 71: -0.25, 72: -0.25, 73: -0.15, 64: -0.3, 65: -0.1, 66: 0.2, 67: 0.4}
-_DESK_WIDTH, _WIDEST_SECTION, _WIDEST_CHOIR = 0.1, 0.4, 0.9
+_SECTION_WIDTH, _STAGE_WIDTH = 0.3, 0.9
 
 
 def program_named(names: Iterable[str], sung: bool = False) -> int:
@@ -121,9 +121,6 @@ def stage(programs: Sequence[int]) -> list[float]:
     for program in programs:
         across = seated[program] / (sizes[program] - 1) - 0.5 if sizes[program] > 1 else 0.0
         seated[program] += 1
-        if len(sizes) == 1 or program not in _PLACES:
-            pans.append(across * _WIDEST_CHOIR)
-        else:
-            width = _WIDEST_SECTION if program == _VIOLIN else min(_WIDEST_SECTION, _DESK_WIDTH * sizes[program])
-            pans.append(_PLACES[program] + across * width + (0.15 if program == _VIOLIN else 0))
-    return [round(pan, 2) for pan in pans]
+        has_place = len(sizes) > 1 and program in _PLACES
+        pans.append(round(_PLACES[program] + across * _SECTION_WIDTH if has_place else across * _STAGE_WIDTH, 2))
+    return pans

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -33,7 +33,7 @@ def _facts(score: Score) -> dict[str, Any]:
         "parts": [_part_facts(part) for part in score.parts],
         "bars": len({bar.number for bar in score.bars}),
         "played_bars": len(score.bars),
-        "form": [[first.number, last.number] for first, last in _passages(score)],
+        "form": [[first.number, last.number] for first, last in _passages(score.bars)],
         "metres": _metres(score),
         "bpm": round(score.tempos[0].bpm, 2),
         "tempo_given": score.tempo_given,
@@ -68,17 +68,23 @@ def _lines(score: Score) -> Iterator[str]:
     yield f"{_counted(written, 'bar')}{repeated}, in {', '.join(_metres(score))}. About {minutes}:{seconds:02}."
     guessed = "" if score.tempo_given else " (a guess: there is no metronome mark)"
     yield f"Tempo: {score.tempos[0].bpm:.0f} quarter notes a minute{guessed}."
-    if len(passages := _passages(score)) > 1:
-        spans = [first.label if first is last else f"{first.label}-{last.label}" for first, last in passages]
-        yield f"Order of bars: {', '.join(spans[:_SHOWN_PASSAGES])}{' and so on' * (len(spans) > _SHOWN_PASSAGES)}."
+    if len(score.movements) < 2 and len(_passages(score.bars)) > 1:
+        yield f"Order of bars: {_order(score.bars)}."
     yield from _section("Parts", [f"{part.number:>2}  {_describe(part)}" for part in score.parts])
     if len(score.movements) > 1:
-        movements = [
-            f"{each.number:>2}  {each.title or 'Untitled'}, {_counted(each.last_bar - each.first_bar + 1, 'bar')}"
-            for each in score.movements
-        ]
-        yield from _section("Movements (choose one with --movement)", movements)
+        yield from _section("Movements (choose one with --movement)", list(_movements(score)))
     yield from _section("Warnings", [f" {warning}" for warning in score.warnings])
+
+
+def _movements(score: Score) -> Iterator[str]:
+    for each in score.movements:
+        bars = [bar for bar in score.bars if each.first_bar <= bar.number <= each.last_bar]
+        yield f"{each.number:>2}  {each.title or 'Untitled'}" + (f": bars {_order(bars)}" if bars else "")
+
+
+def _order(bars: Sequence[Bar]) -> str:
+    spans = [first.label if first is last else f"{first.label}-{last.label}" for first, last in _passages(bars)]
+    return ", ".join(spans[:_SHOWN_PASSAGES]) + (" and so on" if len(spans) > _SHOWN_PASSAGES else "")
 
 
 def _section(heading: str, lines: list[str]) -> list[str]:
@@ -108,10 +114,10 @@ def _metres(score: Score) -> list[str]:
     return list(dict.fromkeys(f"{bar.beats}/{bar.beat_unit}" for bar in score.bars))
 
 
-def _passages(score: Score) -> list[tuple[Bar, Bar]]:
+def _passages(bars: Sequence[Bar]) -> list[tuple[Bar, Bar]]:
     """The first and last bar of each stretch that is played straight through."""
     passages: list[tuple[Bar, Bar]] = []
-    for bar in score.bars:
+    for bar in bars:
         goes_on = passages and passages[-1][1].number + 1 == bar.number
         passages.append((passages.pop()[0] if goes_on else bar, bar))
     return passages

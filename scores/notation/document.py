@@ -11,6 +11,7 @@ from scores.notation.elements import whole
 from scores.notation.encoding import to_utf8
 
 _ROOT = re.compile(rb"<score-(partwise|timewise)\b[^<>]*>")
+_PREFIXED_NAMESPACE = re.compile(rb"""\sxmlns:\w+\s*=\s*(?:"[^"]*"|'[^']*')""")
 _PROLOG_BYTES = 100_000
 _CONTROL_CHARACTERS = bytes(set(range(32)) - set(b"\t\n\r"))
 _AMPERSAND = re.compile(rb"&(?:(\w{1,10});|(?!#))")
@@ -39,7 +40,10 @@ def parse_document(data: bytes) -> Element:
 
 
 def to_text(root: Element) -> str:
-    return tostring(root, encoding="unicode")
+    try:
+        return tostring(root, encoding="unicode")
+    except RecursionError as error:
+        raise InputError("its XML is nested more deeply than any score's. Export it again.") from error
 
 
 def _check_size(text: bytes, timewise: bool) -> None:
@@ -53,8 +57,8 @@ def _check_size(text: bytes, timewise: bool) -> None:
 
 def _parse(text: bytes, opening: re.Match[bytes]) -> Element:
     # The parser never sees a document type, so it has no entities or defaults to expand. Nor does it see a namespace.
-    head = b"\n" * text.count(b"\n", 0, opening.end()) + b'<score-%b xmlns:xlink="xlink">' % opening[1]
-    head = head if not opening[0].endswith(b"/>") else head[:-1] + b"/>"
+    prefixes = b"".join(_PREFIXED_NAMESPACE.findall(opening[0]))
+    head = b"\n" * text.count(b"\n", 0, opening.end()) + b"<score-%b%b>" % (opening[1], prefixes)
     closing = b"</score-%b>" % opening[1]
     end = text.rfind(closing)
     body = memoryview(text)[opening.end() : end + len(closing) if end >= 0 else None]

@@ -2,7 +2,10 @@
 
 import codecs
 import re
+from collections import deque
+from collections.abc import Iterator
 
+from scores.limits import MEGABYTE
 from scores.reading import guess_text
 
 _MARKS = (
@@ -14,24 +17,34 @@ _MARKS = (
     (b"\0<", "utf-16-be"),
 )
 _DECLARATION = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)""")
+_DECLARATION_BYTES = 200
 _AS_WINDOWS_MEANS = {"shift_jis": "cp932", "windows-31j": "cp932", "iso-8859-1": "cp1252", "gb2312": "gb18030"}
 
 
 def to_utf8(data: bytes) -> bytes:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding, "replace").encode()
+            return b"".join(text.encode() for text in _pieces(data, encoding, "replace"))
     # Editors save as UTF-8 and leave the declaration as it was; no legacy text is valid UTF-8 by chance.
-    if data.isascii() or _decode(data, "utf-8") is not None:
+    if _fits(data, "utf-8"):
         return data
-    declaration = _DECLARATION.search(data, 0, 200)
-    name = declaration[1].decode().lower() if declaration else "utf-8"
-    text = None if name.startswith("utf") else _decode(data, _AS_WINDOWS_MEANS.get(name, name))
-    return (text or guess_text(data)).encode(errors="replace")
+    declaration = _DECLARATION.search(data, 0, _DECLARATION_BYTES)
+    declared = declaration[1].decode().lower() if declaration else "utf-8"
+    encoding = _AS_WINDOWS_MEANS.get(declared, declared)
+    if encoding.startswith("utf") or not _fits(data, encoding):
+        return guess_text(data).encode()
+    return b"".join(text.encode(errors="replace") for text in _pieces(data, encoding, "strict"))
 
 
-def _decode(data: bytes, encoding: str) -> str | None:
+def _fits(data: bytes, encoding: str) -> bool:
     try:
-        return data.decode(encoding)
+        b"<".decode(encoding)  # refuses the codecs that are not for text
+        deque(_pieces(data, encoding, "strict"), maxlen=0)
     except (UnicodeError, LookupError):
-        return None
+        return False
+    return True
+
+
+def _pieces(data: bytes, encoding: str, errors: str) -> Iterator[str]:
+    """In pieces, because the whole text can take four times the memory of its bytes."""
+    return codecs.iterdecode((data[at : at + MEGABYTE] for at in range(0, len(data), MEGABYTE)), encoding, errors)

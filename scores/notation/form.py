@@ -1,8 +1,9 @@
 """The order in which one movement's bars are played, worked out once for all parts."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 
-from scores.notation.repeats import Ending, Repeat, pair_repeats
+from scores.notation.repeats import Repeat, pair_repeats
 from scores.notation.signs import Jump, Signs
 from scores.notation.written import Unplayed
 
@@ -35,43 +36,36 @@ class _Walk:
             if self._jumped and index > self._jumped[0] and index not in self._repeats.endings:
                 self._jumped = None  # new music, whose repeats are taken
             ending = self._repeats.endings.get(index)
-            if ending and not self._is_due(ending):
+            if ending and self._pass_of(ending.repeat) not in ending.passes:
                 index = ending.bars.stop
                 continue
             yield index
             index = self._after(index)
 
-    def _is_due(self, ending: Ending) -> bool:
-        repeat = ending.repeat
-        if not repeat.last_pass:
-            return True
-        if self._is_taken(repeat) or (self._take_repeats and not self._jumped):
-            current = self._passes.get(repeat, 1)
-            # A lone first ending under D.C. is left out; so is any ending but the last when no sign leads back.
-            if current < repeat.passes or repeat.passes > 1 or self._jumps:
-                return (current if current < repeat.passes or repeat.passes == 1 else repeat.last_pass) in ending.passes
-            return True
-        return repeat.last_pass in ending.passes
+    def _pass_of(self, repeat: Repeat) -> int:
+        current = self._passes.get(repeat, 1)
+        return current if self._is_taken(repeat) and current in repeat.numbered else repeat.last_pass
 
     def _is_taken(self, repeat: Repeat) -> bool:
-        if not self._jumped:
-            return self._take_repeats
-        closings = (index for index, each in self._repeats.closing.items() if each is repeat)
-        return self._jumped[1].with_repeats or any(self._bars[index].repeats_after_jump for index in closings)
+        return self._jumped[1].with_repeats or repeat.after_jump if self._jumped else self._take_repeats
 
     def _after(self, index: int) -> int:
         repeat = self._repeats.closing.get(index)
         if repeat and self._is_taken(repeat) and self._passes.get(repeat, 1) < repeat.passes:
-            inner = {each for each in self._passes if each.start >= repeat.start and each is not repeat}
-            self._passes = {each: count for each, count in self._passes.items() if each not in inner}
-            self._passes[repeat] = self._passes.get(repeat, 1) + 1
-            return repeat.start
+            return self._go_back(repeat, index)
         if self._jumped and (onward := self._leave(index, self._jumped[0])) is not None:
             self._jumped = None
             return onward
         if jump := self._jumps.pop(index, None):
             return self._jump(index, jump)
         return index + 1
+
+    def _go_back(self, repeat: Repeat, index: int) -> int:
+        for inner in map(self._repeats.closing.get, range(repeat.start, index)):
+            if inner and inner is not repeat and inner.start >= repeat.start:
+                self._passes.pop(inner, None)
+        self._passes[repeat] = self._passes.get(repeat, 1) + 1
+        return repeat.start
 
     def _leave(self, index: int, jump_index: int) -> int | None:
         """Whatever is written after the jump follows the Fine: a coda, or another piece."""
@@ -97,20 +91,25 @@ class _Walk:
 
 
 def _coda_leaps(bars: list[Signs]) -> dict[int, int]:
-    """From the bar after which players leave, to the coda. With no coda to go to, they go on after the jump."""
-    jumps = [index for index, bar in enumerate(bars) if bar.jump]
+    """From the bar after which players leave, to the coda. If no coda is marked, it is what follows the jump."""
     leaps: dict[int, int] = {}
-    for index, bar in enumerate(bars):
-        unsure = bar.coda_sign or bool(bar.codas)
-        leave = index if bar.to_coda is not None or not bar.coda_sign_leads else index - 1
-        jump = next((each for each in jumps if each >= index), None) if unsure or bar.to_coda is not None else None
-        if jump is None or (bar.to_coda is None and any(0 < index - each <= jump - each for each in leaps.values())):
-            continue
-        if bar.to_coda is None and (index in leaps.values() or any(to > index for to in leaps.values())):
-            continue
-        later = range(jump + 1, len(bars))
-        named = [each for each in later if bar.to_coda and bar.to_coda in bars[each].codas]
-        marked = [each for each in later if bars[each].codas or bars[each].coda_sign]
-        if marked or bar.to_coda is not None:
-            leaps[leave] = (named or marked or [jump + 1])[0]
+    codas = [index for index, bar in enumerate(bars) if bar.codas or bar.coda_sign]
+    start = 0
+    for jump in (index for index, bar in enumerate(bars) if bar.jump):
+        later = codas[bisect_right(codas, jump) :]
+        if (leave := _departure(bars, range(start, jump + 1), set(leaps.values()))) is not None:
+            named = [index for index in later if bars[leave].to_coda in bars[index].codas]
+            leaps[leave] = (named or later or [jump + 1])[0]
+        start = jump + 1
     return leaps
+
+
+def _departure(bars: list[Signs], span: range, arrivals: set[int]) -> int | None:
+    """The bar that says "To Coda", or else the one before a coda sign that no earlier leap arrives at."""
+    for index in span:
+        if bars[index].to_coda is not None:
+            return index
+    for index in span:
+        if bars[index].coda_sign and index not in arrivals:
+            return index - 1 if bars[index].coda_sign_leads and index else index
+    return None

@@ -22,7 +22,8 @@ def add_graces(notes: list[Note], graces: list[WrittenNote], tempo: TempoMap, vo
     added: list[Note] = []
     spans: list[_Span] = []
     delay = 0.0
-    for place, chords in _runs(graces):
+    written = {(note.place_quarters, note.pitch) for note in notes}
+    for place, chords in _runs(graces, written):
         index = bisect_left(hosts, place - NEAR_QUARTERS, key=lambda note: note.place_quarters)
         before = hosts[index - 1] if index else None
         after = next((note for note in hosts[index : index + 1] if note.place_quarters < place + NEAR_QUARTERS), None)
@@ -43,14 +44,15 @@ def add_graces(notes: list[Note], graces: list[WrittenNote], tempo: TempoMap, vo
     return [_not_before(note, delay) for note in notes if not _gives_way(note, spans, delay)] + added
 
 
-def _runs(graces: list[WrittenNote]) -> Iterator[tuple[float, list[list[WrittenNote]]]]:
+def _runs(
+    graces: list[WrittenNote], written: set[tuple[float, int]]
+) -> Iterator[tuple[float, list[list[WrittenNote]]]]:
     """Each voice's grace chords at each place. A grace that is tied to a note is that note."""
     runs: defaultdict[tuple[float, str], list[WrittenNote]] = defaultdict(list)
     for grace in graces:
         runs[grace.offset_quarters, grace.voice].append(grace)
     for (place, _), run in runs.items():
-        continued = {grace.pitch for grace in run if grace.tied_back}
-        struck = [grace for grace in run if not grace.tied_back and (not grace.tied_on or grace.pitch in continued)]
+        struck = [each for each in run if not (each.tied_back or (each.tied_on and (place, each.pitch) in written))]
         if struck:
             yield place, [list(chord) for _, chord in groupby(struck, key=lambda grace: grace.grace)]
 

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import reduce
+from operator import or_
 from xml.etree.ElementTree import Element
 
 from scores import limits
@@ -44,7 +46,7 @@ class PartReader:
         self._repeated_bars = 0  # how far back a % sign points, while one is in force
         self._graces = 0
         self._cursor = self._chord_start = Fraction(0)
-        self._chord: list[WrittenNote] = []
+        self._chord: list[tuple[WrittenNote, Symbol]] = []
         self._chord_voice = "1"
 
     def read(self) -> WrittenPart:
@@ -138,6 +140,7 @@ class PartReader:
             self._warn("Cue notes are silent")
         elif (is_grace or length) and (note := self._sounding(element, symbol, staff, float(length))):
             note.grace = self._graces if is_grace else 0
+            self._chord.append((note, symbol))
             self._add(note, element, measure)
 
     def _fill(self, measure: Measure, element: Element, rest: Element | None, end_quarters: float) -> None:
@@ -166,9 +169,7 @@ class PartReader:
             self._warn("Microtones are played as the nearest semitone")
         if self._first_transposition is None:
             self._first_transposition = self._pitches.transposition(staff)
-        note = WrittenNote(
-            offset, length_quarters, pitch, min(upper, 127), max(lower, 0), staff, self._chord_voice, instrument.program
-        )
+        note = WrittenNote(offset, length_quarters, pitch, upper, lower, staff, self._chord_voice, instrument.program)
         note.touch = symbol.touch | Touch.PIZZICATO if element.get("pizzicato") == "yes" else symbol.touch
         note.tied_on, note.tied_back = symbol.tied_on, symbol.tied_back
         note.figure, note.delayed, note.tremolo = symbol.figure, symbol.delayed, symbol.tremolo
@@ -183,23 +184,22 @@ class PartReader:
             for tie in notations.findall("tied"):  # some programs draw a tie and forget to sound it
                 note.tie_drawn |= tie.get("type") == "start"
                 note.tied_back |= tie.get("type") == "stop"
-        self._chord.append(note)
         measure.notes.append(note)
 
     def _close_chord(self) -> None:
-        """Programs write a chord's signs on its first note only."""
+        """Programs write a chord's signs on its first note only. An ornament there is meant for the top note."""
         chord, self._chord = self._chord, []
         if len(chord) < 2:
             return
-        touch = Touch.PLAIN
-        for note in chord:
-            touch |= note.touch
-        tremolo = next((note.tremolo for note in chord if note.tremolo), None)
-        for note in chord:
+        touch = reduce(or_, (note.touch for note, _ in chord))
+        tremolo = next((note.tremolo for note, _ in chord if note.tremolo), None)
+        for note, _ in chord:
             note.touch, note.tremolo = touch, tremolo
-        first, top = chord[0], max(chord, key=lambda note: note.pitch)
-        if first is not top and first.figure and not any(note.figure for note in chord[1:]):
+        (first, sign), (top, symbol) = chord[0], max(chord, key=lambda member: member[0].pitch)
+        if first is not top and first.figure and not any(note.figure for note, _ in chord[1:]):
             top.figure, top.delayed, first.figure = first.figure, first.delayed, None
+            symbol = replace(symbol, upper_alter=sign.upper_alter, lower_alter=sign.lower_alter)
+            _, top.upper, top.lower = self._pitches.sound(symbol, top.staff, top.offset_quarters)
 
     def _use_staff(self, text: str | None) -> int:
         staff = max(1, whole(text, 1)) if text else 1

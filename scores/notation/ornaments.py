@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from scores.instruments import HARP, KEYBOARDS
+from scores.instruments import HARP, KEYBOARDS, TIMPANI
 from scores.model import Ornament
 from scores.notation.settings import STYLE
 from scores.notation.ties import Chain
@@ -12,6 +12,7 @@ from scores.notation.written import Figure, Tremolo, WrittenNote
 _WHITE_KEYS = frozenset((0, 2, 4, 5, 7, 9, 11))
 _ON_WHITE_KEYS = KEYBOARDS | {HARP}
 _MOST_STROKES = 4096
+_ROLL = Tremolo(1 / 16, measured=False)
 
 
 class Stroke(NamedTuple):
@@ -23,9 +24,11 @@ class Stroke(NamedTuple):
 def write_out(chain: Chain, quarters_per_second: float) -> tuple[Ornament, list[Stroke]] | None:
     """The first stroke is always on the note's place, even if the sign stands over a later note of a tie."""
     for note in chain.links:
-        if note.tremolo:
-            end = [link for link in chain.links if link.tremolo][-1].end_quarters
-            starts = tremolo_starts(note.tremolo, note.offset_quarters, end, quarters_per_second)
+        if tremolo := _tremolo(note):
+            end = (
+                [link for link in chain.links if link.tremolo][-1].end_quarters if note.tremolo else chain.end_quarters
+            )
+            starts = tremolo_starts(tremolo, note.offset_quarters, end, quarters_per_second)
             kind, strokes = Ornament.TREMOLO, [Stroke(start, note.pitch) for start in starts]
         elif note.figure:
             kind, strokes = _figure(note, chain.end_quarters, quarters_per_second)
@@ -49,6 +52,12 @@ def tremolo_starts(tremolo: Tremolo, start: float, end: float, quarters_per_seco
             stroke /= 2
     count = min(_MOST_STROKES, max(2, round((end - start) / stroke)))
     return [start + (end - start) * index / count for index in range(count)]
+
+
+def _tremolo(note: WrittenNote) -> Tremolo | None:
+    """On a drum, a trill is a roll."""
+    is_roll = note.figure is Figure.TRILL and (note.program == TIMPANI or note.upper == note.pitch)
+    return note.tremolo or (_ROLL if is_roll else None)
 
 
 def _figure(note: WrittenNote, end: float, quarters_per_second: float) -> tuple[Ornament, list[Stroke]]:

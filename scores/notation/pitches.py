@@ -36,7 +36,7 @@ class Pitches:
         upper = self._neighbour(symbol.degree + 1, symbol.upper_alter, staff, offset_quarters)
         lower = self._neighbour(symbol.degree - 1, symbol.lower_alter, staff, offset_quarters)
         shift = self.transposition(staff)
-        return pitch + shift, max(upper, pitch + 1) + shift, min(lower, pitch - 1) + shift
+        return pitch + shift, min(127, max(upper, pitch + 1) + shift), max(0, min(lower, pitch - 1) + shift)
 
     def _neighbour(self, degree: int, alter: float | None, staff: int, offset_quarters: float) -> int:
         if alter is None:

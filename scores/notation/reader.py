@@ -1,5 +1,6 @@
 """The steps from the bytes of a MusicXML file to a `Score`."""
 
+import re
 from collections.abc import Callable
 from itertools import islice
 from xml.etree.ElementTree import Element
@@ -20,6 +21,7 @@ from scores.notation.tempo import TempoMap
 from scores.notation.written import Unplayed, WrittenNote, WrittenPart
 
 _READING_SHARE = 0.7  # of the whole time, for the progress bar
+_NO_TITLE = re.compile(r"|music21 fragment|untitled score|.*\.(xml|mxl|musicxml)", re.IGNORECASE)
 
 
 def read_notation(data: bytes, take_repeats: bool, movement: int | None, progress: Callable[[float], None]) -> Score:
@@ -101,11 +103,7 @@ def _play_parts(
 
 
 def _title(root: Element) -> str:
-    titles = [one_line(root.findtext(path)) for path in ("work/work-title", "movement-title")]
-    credited = (
-        each.findtext("credit-words") for each in root.iterfind("credit") if each.findtext("credit-type") == "title"
-    )
-    named = [
-        title for title in dict.fromkeys(titles) if title and not title.lower().endswith((".xml", ".mxl", ".musicxml"))
-    ]
-    return ": ".join(named) or one_line(next(credited, ""))
+    titles = dict.fromkeys(one_line(root.findtext(path)) for path in ("work/work-title", "movement-title"))
+    credits = (each for each in root.iterfind("credit") if each.findtext("credit-type") == "title")
+    printed = one_line(next((each.findtext("credit-words") for each in credits), ""))
+    return ": ".join(title for title in titles if not _NO_TITLE.fullmatch(title)) or printed

@@ -9,8 +9,13 @@ from scores.notation.signs import Signs
 class Repeat:
     start: int
     passes: int = 2
-    last_pass: int = 2
-    """The one whose ending leads on."""
+    after_jump: bool = False
+    numbered: frozenset[int] = frozenset()
+    """The passes that have an ending."""
+
+    @property
+    def last_pass(self) -> int:
+        return max((self.passes, *self.numbered))
 
 
 @dataclass
@@ -31,18 +36,21 @@ class Repeats:
 def pair_repeats(bars: list[Signs]) -> Repeats:
     """A closing sign takes the nearest open one. With none, it leads back to where the section before it ended."""
     groups = {group[0].bars.start: group for group in _ending_groups(bars)}
-    repeats = Repeats({}, {ending.bars.start: ending for group in groups.values() for ending in group})
+    repeats = Repeats({}, {})
+    has_jump = any(bar.jump for bar in bars)
     opened: list[int] = []
     section = 0
     for index, bar in enumerate(bars):
         if bar.opens:
             opened.append(index)
-        if group := groups.get(index):
+        group = groups.get(index, [])
+        # Brackets with no way back to them are just played.
+        if any(bars[ending.bars[-1]].closes for ending in group) or (has_jump and len(group) > 1):
             _attach(group, bars, opened, section, repeats)
             section = group[-1].bars.stop
         if bar.closes and index not in repeats.closing:
             start = opened.pop() if opened else min(section, index)
-            repeats.closing[index] = Repeat(start, passes=bar.times or 2)
+            repeats.closing[index] = Repeat(start, bar.times or 2, bar.repeats_after_jump)
         if bar.closes or bar.final_barline:
             section = max(section, index + 1)
     return repeats
@@ -55,11 +63,11 @@ def _attach(group: list[Ending], bars: list[Signs], opened: list[int], section: 
     if len(returning) > 1 and last in returning and (opened or bars[last.bars.start].opens):
         returning.remove(last)  # that sign closes another repeat
     repeat.passes = max((max(ending.passes) + 1 for ending in returning), default=1)
-    repeat.last_pass = max(repeat.passes, *(max(ending.passes) for ending in group))
-    if len(group) == 1 and not returning:
-        repeat.last_pass = 0  # a bracket with nothing to choose from is just played
+    repeat.numbered = frozenset(number for ending in group for number in ending.passes)
+    repeat.after_jump = any(bars[ending.bars[-1]].repeats_after_jump for ending in returning)
     for ending in group:
         ending.repeat = repeat
+        repeats.endings[ending.bars.start] = ending
     repeats.closing |= {ending.bars[-1]: repeat for ending in returning}
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Style:
     # Tempo
-    default_beats_per_minute: float = 100  # moderato is never far wrong
+    default_bpm: float = 100  # moderato is never far wrong
     slowest_bpm: float = 8  # beyond these two, a number is a typing error or a playback trick
     fastest_bpm: float = 1000
     ritardando: float = 0.75  # the tempo at its end, over that at its start

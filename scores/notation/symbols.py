@@ -165,12 +165,11 @@ def _without(element: Element, tags: set[str]) -> Element:
 def _notations(sounding: list[Element], pitched: bool) -> Element:
     notations = Element("notations")
     notations.extend(_bare(sign) for sign in sounding if sign.tag in ("articulations", "fermata", "arpeggiate"))
-    if not pitched:
-        return notations
     ornaments = SubElement(notations, "ornaments")
+    unread = ("wavy-line", "tremolo") if pitched else ("wavy-line", "tremolo", "accidental-mark")
     for sign in sounding:
         signs = sign if sign.tag == "ornaments" else [sign] if sign.tag == "accidental-mark" else []
-        ornaments.extend(_bare(each) for each in signs if each.tag not in ("wavy-line", "tremolo"))
+        ornaments.extend(_bare(each) for each in signs if each.tag not in unread)
     accidentals = ornaments.findall("accidental-mark")
     if len(accidentals) == 2:  # of a turn's two accidentals, the first is the upper one
         accidentals[1].attrib.setdefault(

@@ -2,16 +2,17 @@
 
 import math
 from bisect import bisect_right
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from scores.model import NEAR_QUARTERS, Bar, Tempo
 from scores.notation.settings import STYLE
 from scores.notation.written import Kind, Mark
 
-# Of the marks at one place, on whichever staves, the earliest in this list sets the tempo.
-_SETTERS = (Kind.METRONOME, Kind.FIRST_TEMPO, Kind.TEMPO_WORD, Kind.TEMPO_RATIO, Kind.A_TEMPO)
-_KINDS = {*_SETTERS, Kind.TEMPO_RAMP, Kind.RETURN, Kind.MOVEMENT}
-_OPENING_BARS = 2  # a first mark this early also holds for the pickup
+_KINDS = {Kind.METRONOME, Kind.TEMPO_WORD, Kind.TEMPO_RATIO, Kind.TEMPO_RAMP, Kind.A_TEMPO, Kind.FIRST_TEMPO}
+_KINDS |= {Kind.RETURN, Kind.MOVEMENT}
+_LOOK_AHEAD = 64  # places with marks
+_MOST_RAMP_STEPS = 256
+_OPENING_BARS = 4  # a first mark this early also holds for the pickup or the chords before it
 
 
 class TempoMap:
@@ -20,6 +21,7 @@ class TempoMap:
         self._steps: list[Tempo] = []
         self._steady: list[Tempo] = []  # without rit. and accel.: what "a tempo" returns to
         self._first_bpm = 0.0
+        self._worded: dict[tuple[float, int, int], float] = {}
         relevant = (mark for mark in marks if mark.kind in _KINDS and mark.offset_quarters < bars[-1].end_quarters)
         self._places = [
             (place, {mark.kind: mark.value for mark in group})
@@ -40,7 +42,8 @@ class TempoMap:
     def _obey(self, index: int) -> None:
         place, asked = self._places[index]
         if Kind.MOVEMENT in asked:
-            self._first_bpm = self._stated(self._opening(index), place) or self._in_quarters(None, place)
+            self._worded.clear()
+            self._first_bpm = self._stated(self._opening(index), place) or STYLE.default_bpm
             self._set(place, self._first_bpm)
         else:
             if Kind.RETURN in asked:
@@ -53,13 +56,23 @@ class TempoMap:
     def _opening(self, index: int) -> dict[Kind, float]:
         start = self._bar_index(self._places[index][0])
         limit = self._bars[min(start + _OPENING_BARS, len(self._bars)) - 1].end_quarters
-        early = (asked for place, asked in self._places[index : index + 8] if place < limit)
-        return next((asked for asked in early if Kind.METRONOME in asked or Kind.TEMPO_WORD in asked), {})
+        opening: dict[Kind, float] = {}
+        for place, asked in takewhile(lambda entry: entry[0] < limit, self._places[index : index + _LOOK_AHEAD]):
+            # A word over the pickup and a number over the first full bar are one mark.
+            belongs = self._bar_index(place) <= start + 1 and Kind.TEMPO_WORD not in asked
+            if not opening or (belongs and Kind.METRONOME not in opening):
+                opening |= {kind: asked[kind] for kind in (Kind.METRONOME, Kind.TEMPO_WORD) if kind in asked}
+        return opening
 
     def _stated(self, asked: dict[Kind, float], place: float) -> float | None:
-        if Kind.METRONOME in asked:
-            return asked[Kind.METRONOME]
-        return self._in_quarters(asked[Kind.TEMPO_WORD], place) if Kind.TEMPO_WORD in asked else None
+        """A word that came with a number keeps it when it comes again in the same metre."""
+        bar = self._bars[self._bar_index(place)]
+        word = asked.get(Kind.TEMPO_WORD)
+        if word is None:
+            return asked.get(Kind.METRONOME)
+        key = word, bar.beats, bar.beat_unit
+        self._worded[key] = asked.get(Kind.METRONOME) or self._worded.get(key) or _in_quarters(word, bar)
+        return self._worded[key]
 
     def _relative(self, asked: dict[Kind, float]) -> float | None:
         if Kind.FIRST_TEMPO in asked:
@@ -67,15 +80,6 @@ class TempoMap:
         if Kind.TEMPO_RATIO in asked or Kind.A_TEMPO in asked:
             return self._steady[-1].bpm * asked.get(Kind.TEMPO_RATIO, 1)
         return None
-
-    def _in_quarters(self, beats_per_minute: float | None, place: float) -> float:
-        """Players take long beats slower than the word says and short ones faster, so meet the beat halfway."""
-        bar = self._bars[self._bar_index(place)]
-        if beats_per_minute is None:
-            return STYLE.default_beats_per_minute
-        beat = 1.0 if bar.beats == 3 and bar.beat_unit >= 8 else bar.beat_quarters
-        in_eighths = bar.beat_unit >= 8 and beats_per_minute < STYLE.default_beats_per_minute
-        return round(beats_per_minute * (0.7 if in_eighths else math.sqrt(beat)))
 
     def _set(self, place: float, bpm: float) -> None:
         self._step(place, bpm)
@@ -91,7 +95,9 @@ class TempoMap:
         start = self._places[index][0]
         bar_index = self._bar_index(start)
         full = self._bars[bar_index].full_quarters
-        later = (place for place, asked in self._places[index + 1 : index + 64] if asked != {Kind.TEMPO_RAMP: ratio})
+        later = (
+            place for place, asked in self._places[index + 1 : index + _LOOK_AHEAD] if asked != {Kind.TEMPO_RAMP: ratio}
+        )
         end = next(later, self._bars[-1].end_quarters)
         if self._places[index - 1][1].get(Kind.TEMPO_RAMP) == ratio and self._steps[-1].offset_quarters > start:
             return  # another staff's word for the same rit., printed a little later
@@ -99,7 +105,7 @@ class TempoMap:
         if open_ended:
             end = self._bars[min(bar_index + STYLE.ramp_bars, len(self._bars)) - 1].end_quarters
         bpm = _bpm_at(self._steps, start)
-        count = min(256, max(1, round((end - start) / STYLE.ramp_step_quarters)))
+        count = min(_MOST_RAMP_STEPS, max(1, round((end - start) / STYLE.ramp_step_quarters)))
         for step in range(count):
             self._step(start + (end - start) * step / count, bpm * (1 + (ratio - 1) * (step + 1) / count))
         if open_ended and ratio < 1:
@@ -107,6 +113,15 @@ class TempoMap:
 
     def _bar_index(self, place: float) -> int:
         return bisect_right(self._bars, place + NEAR_QUARTERS, key=lambda bar: bar.start_quarters) - 1
+
+
+def _in_quarters(beats_per_minute: float, bar: Bar) -> float:
+    """Players take long beats slower than the word says and short ones faster, so meet the beat halfway."""
+    if bar.beat_unit >= 8 and beats_per_minute < STYLE.default_bpm:
+        beat_quarters = 0.5  # a slow 6/8 is counted in eighths
+    else:
+        beat_quarters = max(1.0, bar.beat_quarters)
+    return round(beats_per_minute * math.sqrt(beat_quarters))
 
 
 def _bpm_at(steps: list[Tempo], place: float) -> float:
