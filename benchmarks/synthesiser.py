@@ -5,6 +5,7 @@ With --speakers, the densest passage is then played on the default sound card, a
 """
 
 import argparse
+import gc
 import math
 import time
 from contextlib import closing
@@ -30,9 +31,11 @@ BUS_SECONDS = 0.01
 def measure_blocks(score: Score, sounds: list[Sound], soundfont: Path | None) -> None:
     began = time.thread_time()
     synthesiser, sequencer = Synthesiser(score, RATE, BLOCK_FRAMES, soundfont), Sequencer(score)
+    synthesiser.load_ahead(score)
     print(f"ready in {time.thread_time() - began:.2f} s of processor time")
     for sound in sounds:
         sequencer.receive(sound, 0.0)
+    gc.freeze()  # as the process that plays does
     rows = []
     for block in range(math.ceil(sounds[-1].time / synthesiser.block_seconds)):
         start, began = block * synthesiser.block_seconds, time.thread_time()

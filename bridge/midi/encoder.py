@@ -62,15 +62,17 @@ class Encoder:
         return self._channels[0, channel].parts
 
     def prepare(self) -> list[Packet]:
-        """Set up an instrument of which nothing is known, as at the start or after its cable was out."""
+        """All settings as they stand, for an instrument that knows none: at the start, or after its cable was out."""
         packets = []
         for channel in self._channels.values():
-            channel.settings.clear()
-            if channel.parts:
+            if channel.parts and not channel.settings:
                 pan = sum(part.pan for part in channel.parts) / len(channel.parts)
-                messages = channel.program(channel.parts[0].program) + self._volume(channel)
-                messages += channel.control(smf.PAN, round(64 + 63 * pan)) + channel.control(smf.EXPRESSION, midi.FULL)
-                packets += [Packet(channel.port, data) for data in messages + channel.bend(0)]
+                channel.program(channel.parts[0].program)
+                channel.control(smf.PAN, round(64 + 63 * pan))
+                channel.control(smf.EXPRESSION, midi.FULL)
+                channel.bend(0)
+                self._volume(channel)
+            packets += [Packet(channel.port, data) for data in channel.settings.values()]
         return packets
 
     def encode(self, event: Event) -> list[Packet]:

@@ -31,11 +31,15 @@ class PortInstrument(Instrument):
         self.name = " + ".join(port.name for port in self._ports)
         self._encoder = Encoder(stage.score, len(self._ports))
         self._send(self._encoder.prepare())
+        self._just_opened = True
 
     def play(self, event: Event) -> None:
         self._send(self._encoder.encode(event))
 
     def tend(self) -> None:
+        if self._just_opened:  # what is sent in a connection's first moments may be lost
+            self._just_opened = False
+            self._send(self._encoder.prepare())
         for number, port in enumerate(self._ports):
             match port.check():
                 case "lost":
@@ -43,6 +47,7 @@ class PortInstrument(Instrument):
                 case "back":
                     self._send(_panic(number))  # it may still hold what it was playing when the cable came out
                     self._send(self._encoder.prepare())
+                    self._just_opened = True
                     self._tell(f"The MIDI output {port.name} is back.")
 
     def close(self) -> None:

@@ -12,6 +12,7 @@ class SynthesisedOutput(Output):
     def __init__(self, stage: Stage, rate: int, block_frames: int) -> None:
         super().__init__(stage)
         self._synthesiser = Synthesiser(stage.score, rate, block_frames, stage.soundfont)
+        self._synthesiser.load_ahead(stage.score)
         self._block_seconds = self._synthesiser.block_seconds
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="synthesiser", daemon=True)

@@ -59,7 +59,7 @@ class TimedOutput(Output):
         return self._stage.clock() + self._latency_seconds
 
     def _run(self) -> None:
-        next_tending = 0.0
+        next_tending = time.monotonic() + CHECK_SECONDS
         try:
             while not self._closing:
                 self._news.clear()

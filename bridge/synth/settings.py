@@ -13,8 +13,8 @@ class SoundSettings:
     """The amplitude (-68 dB) below which a fading voice is let go."""
     glide_seconds: float = 0.015
     """Expression and the mixer move to a new value with this time constant, so that their steps do not buzz."""
-    solo_gain: float = 1.6
-    """Brings one instrument, playing loudly, near full scale."""
+    solo_gain: float = 0.9
+    """Brings a piano, playing loudly, to full scale, so that the limiter is seldom needed."""
     crowd_exponent: float = 0.36
     """The gain falls by this power of the number of parts: less than a half, since all seldom play at once."""
     ceiling: float = 0.95

@@ -1,7 +1,7 @@
 """Which samples a SoundFont plays for a note, and with what parameters."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -26,9 +26,12 @@ class _Zone:
     generators: dict[int, int]
     modulators: Modulators
 
+    def span(self, generator: Gen) -> range:
+        both = self.generators.get(generator, _ALL)
+        return range(both & 0xFF, (both >> 8 & 0xFF) + 1)
+
     def covers(self, key: int, velocity: int) -> bool:
-        keys, velocities = self.generators.get(Gen.KEYS, _ALL), self.generators.get(Gen.VELOCITIES, _ALL)
-        return keys & 0xFF <= key <= keys >> 8 & 0xFF and velocities & 0xFF <= velocity <= velocities >> 8 & 0xFF
+        return key in self.span(Gen.KEYS) and velocity in self.span(Gen.VELOCITIES)
 
 
 class SoundFont:
@@ -59,6 +62,13 @@ class SoundFont:
             region[Gen.ATTENUATION] = max(region[Gen.ATTENUATION], 0) - 10 * louder_db
             region[Gen.CENTS] -= self._sharp_cents.get(int(region[Gen.SAMPLE]), 0)
         return regions
+
+    def regions_within(self, program: int, drums: bool, keys: Collection[int]) -> Iterator[Region]:
+        """One for each sample that any of these keys may play, at whatever velocity."""
+        for outer in self._preset(program, drums):
+            for inner in self._instruments[outer.generators[Gen.INSTRUMENT]]:
+                if reached := set(keys).intersection(outer.span(Gen.KEYS), inner.span(Gen.KEYS)):
+                    yield _combine(outer, inner, min(reached), 127)
 
     def _preset(self, program: int, drums: bool) -> list[_Zone]:
         """A SoundFont that lacks an instrument plays its nearest one. One that has no drums plays none."""

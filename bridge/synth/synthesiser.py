@@ -1,6 +1,7 @@
 """Events in, stereo sound out. Every performer has a channel of their own, however many there are."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -18,11 +19,14 @@ from bridge.synth.settings import SETTINGS
 from bridge.synth.soundfont import open_soundfont
 from bridge.synth.voices import Choir
 from bridge.synth.waves import Samples, Waves
+from scores.limits import MEGABYTE
 from scores.model import Score
 from scores.smf import EXPRESSION, PEDAL
 from shared_state.messages.base import PODIUM
 
 _REMEMBERED_NOTES = 4096
+_NEAR_SEMITONES = 6  # as far as a player's key takes the orchestra
+_MOST_BYTES_AHEAD = 300 * MEGABYTE  # the rest of a huge SoundFont is loaded when it is played
 
 
 @dataclass
@@ -56,11 +60,24 @@ class Synthesiser:
         self._faders: dict[int, float] = {}
         self._channels: dict[Performer, _Channel] = {}
         self._gains, self._wanted_gains, self._bend_octaves = np.zeros((3, 0))
-        self._load_samples(score)
 
     @property
     def voice_count(self) -> int:
         return len(self._choir.voices)
+
+    def load_ahead(self, score: Score) -> None:
+        """For live playing, where no note may wait for the disk: the written notes, then other keys and strengths."""
+        parts = score.part(PODIUM), *score.parts
+        written = {(note.program, part.drums, note.pitch, note.velocity) for part in parts for note in part.notes}
+        for sound in written:
+            self._layers(*sound)
+        keys: defaultdict[tuple[int, bool], set[int]] = defaultdict(set)
+        for program, drums, pitch, _ in written:
+            keys[program, drums].update(range(max(pitch - _NEAR_SEMITONES, 0), min(pitch + _NEAR_SEMITONES, FULL) + 1))
+        for (program, drums), pitches in keys.items():
+            for region in self._font.regions_within(program, drums, pitches):
+                if self._waves.used_bytes < _MOST_BYTES_AHEAD:
+                    self._waves.of(region)
 
     def render(self, start_time: float, events: Iterable[Event]) -> Samples:
         """The next block, as frames of left and right, with the events that fall in it."""
@@ -72,12 +89,6 @@ class Synthesiser:
         mix = self._choir.render(gains, self._gains, self._bend_octaves)
         self._reverberation.add_to(mix)
         return np.ascontiguousarray(self._limiter.limit(mix).T)
-
-    def _load_samples(self, score: Score) -> None:
-        """Before the music, so that no first note has to wait for the disk."""
-        notes = {(note.program, part.drums, note.pitch): note.velocity for part in score.parts for note in part.notes}
-        for sound, velocity in notes.items():
-            self._layers(*sound, velocity)
 
     def _make_layers(self, program: int, drums: bool, pitch: int, velocity: int) -> list[Voices]:
         return [

@@ -47,6 +47,10 @@ class Waves:
         self._used = 0
         self._waves: dict[tuple[int, ...], Wave | None] = {}
 
+    @property
+    def used_bytes(self) -> int:
+        return self._used * self.pool.itemsize
+
     def of(self, region: Region) -> Wave | None:
         """None for a sample that cannot be played."""
         offsets = [int(region[fine] + _COARSE * region[coarse]) for fine, coarse in _OFFSETS]

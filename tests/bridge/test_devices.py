@@ -61,12 +61,12 @@ def test_the_speakers_play_the_orchestra_and_a_dead_sound_server_does_not_hang_i
         pytest.skip("needs Debian's libportaudio2")
     source = write_score(tmp_path / "a.mid", score_of(line([69] * 400)))
     concert = live.play(source, "--out", "speakers", "--out", tmp_path / "too.flac")
-    ports = [port for port in jack.ports() if "PortAudio:out" in port]
 
     def heard():
+        ports = until(lambda: [port for port in jack.ports() if "PortAudio:out" in port])
         jack.record(tmp_path / "heard.wav", 1, *ports)
         sound, rate = soundfile.read(tmp_path / "heard.wav")
-        return level_db(sound) > -40 and (sound, rate)
+        return level_db(sound) > -45 and (sound, rate)
 
     assert abs(cents_from(69, *until(heard))) < 15
     jack.server.terminate()

@@ -35,6 +35,10 @@ def listen(source, keyboard):
     return lambda: [g.model_dump(exclude={"time"}) for g in gestures if getattr(g, "pitch", 0) != 1], changes
 
 
+def wait_for_set_up(*modules):
+    until(lambda: all(module.received(0xC0) for module in modules))
+
+
 def test_keys_and_pedal_come_in_and_the_rest_is_passed_over(use):
     keyboard = use(Instrument("MidiOut", "Keystation"))
     gestures, _ = listen(use(open_source("midi:KEYS", clock)), keyboard)
@@ -88,6 +92,7 @@ def test_devices_lists_ports_and_sound_cards(use):
 def test_the_orchestra_goes_out_with_its_instruments_mixer_and_bend_and_nothing_hangs(use):
     module = use(Instrument("MidiIn", "Module"))
     output = use(open_output("midi:module", DUET, lambda: 0.0))
+    wait_for_set_up(module)
     output.send(Directions(levels=(Level(part=2, volume=0.25),)))
     output.send(note(0, 48, 60, part=2, program=42, bend_semitones=0.5))
     until(lambda: module.received(0x90))
@@ -101,6 +106,7 @@ def test_the_orchestra_goes_out_with_its_instruments_mixer_and_bend_and_nothing_
 def test_two_ports_give_twenty_parts_a_channel_each(use):
     modules = use(Instrument("MidiIn", "Left")), use(Instrument("MidiIn", "Right"))
     output = use(open_output("midi:left+right", band(*range(20)), lambda: 0.0))
+    wait_for_set_up(*modules)
     for part in range(1, 21):
         output.send(note(0, part=part, program=part - 1))
     until(lambda: [len({data[0] for data in module.received(0x90)}) for module in modules] == [15, 5])
@@ -111,6 +117,7 @@ def test_a_player_piano_gets_its_notes_early_and_no_echo_of_the_player(use):
     output = use(
         open_output("midi:pianola", DUET, lambda: 0.0, asked_latency_seconds=0.5, report=lambda _, t: times.append(t))
     )
+    wait_for_set_up(piano)
     output.send(played(KeyDown(time=0, pitch=50, velocity=70)))
     output.send(note(0.49, 60))
     assert until(lambda: piano.received(0x90)) == [[0x90, 60, 80]]
@@ -124,6 +131,6 @@ def test_an_output_that_returns_is_set_up_again(use):
     until(lambda: told and "has gone" in told[0])
     module = use(Instrument("MidiIn", "Module"))
     until(lambda: "is back" in told[-1])
+    until(lambda: [0xC0, 40] in module.received())
     output.send(note(0, program=40))
-    until(lambda: module.received(0x90))
-    assert [0xC0, 40] in module.received()
+    assert until(lambda: module.received(0x90)) == [[0x90, 69, 80]]

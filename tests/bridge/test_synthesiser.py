@@ -9,6 +9,7 @@ from bridge.synth.hall import Reverberation
 from bridge.synth.settings import SETTINGS
 from bridge.synth.soundfont import open_soundfont
 from bridge.synth.synthesiser import Synthesiser
+from bridge.synth.waves import Waves
 from scores.errors import InputError
 from shared_state.messages.directions import Directions, Level
 from shared_state.messages.gestures import Bend, KeyDown
@@ -56,7 +57,7 @@ def test_the_built_in_instruments_are_in_tune_and_in_balance(program, dry):
     sound = synthesise([note(n, pitch, 0.7, program=program) for n, pitch in enumerate(pitches)], len(pitches))
     for n, pitch in enumerate(pitches):
         assert abs(cents_from(pitch, between(sound, n + 0.1, n + 0.7), RATE)) < 11, pitch
-    assert -23 < np.mean([level_db(between(sound, n, n + 0.5)) for n in range(len(pitches))]) < -15
+    assert -28 < np.mean([level_db(between(sound, n, n + 0.5)) for n in range(len(pitches))]) < -20
 
 
 @pytest.mark.parametrize("pitch", [33, 69, 70, 100])
@@ -128,6 +129,16 @@ def test_more_notes_than_voices_neither_clip_nor_linger():
     sound = synthesise(notes, 4, band(*programs))
     assert 0.8 < abs(sound).max() <= SETTINGS.ceiling + 1e-6
     assert level_db(between(sound, 3.8, 4)) < -90
+
+
+def test_live_notes_in_another_key_or_at_another_strength_need_no_loading(monkeypatch):
+    synthesiser, sequencer = Synthesiser(SOLO, RATE, 64), Sequencer(SOLO)
+    synthesiser.load_ahead(SOLO)
+    monkeypatch.delattr(Waves, "_load")
+    for pitch, velocity in ((54, 20), (66, 127)):
+        sequencer.receive(note(0, pitch, velocity=velocity), 0.0)
+    synthesiser.render(0, sequencer.due(0))
+    assert synthesiser.voice_count == 2
 
 
 def test_the_room_rings_on_after_a_note():
