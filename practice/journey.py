@@ -21,7 +21,7 @@ Timed = tuple[Heard, float]
 def csv_lines(score: Score, part: Part, heard: Sequence[Heard]) -> Iterator[str]:
     yield "time,bar,offset,bpm,shift"
     for note, bpm in _with_tempo(score, part, heard):
-        bar, offset = score.locate(note.place_quarters)
+        bar, offset = score.locate(note.place_quarters + note.tied_quarters)
         yield f"{note.time:.4f},{bar},{offset:.5f},{bpm:.1f},{note.shift_semitones:.2f}"
 
 

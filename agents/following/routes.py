@@ -27,7 +27,7 @@ class RouteSettings:
     """The same for the first note of a bar."""
     section_odds: float = 120.0
     """The same for the top of the piece, a rehearsal mark or a repeat sign."""
-    near_share: float = 0.4
+    near_share: float = 0.5
     """Of leaps, those that stay in the neighbourhood: most practice is a few bars played again."""
     near_back_quarters: float = 12.0
     near_ahead_quarters: float = 4.0

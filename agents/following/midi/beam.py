@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from operator import itemgetter
 
 from agents.following.midi import timing
+from agents.following.midi.clues import Clue
 from agents.following.midi.guess import Guess, Reading
 from agents.following.midi.settings import SETTINGS
-from agents.following.midi.targets import Target, pitches_of, slip_chance
+from agents.following.midi.targets import Target, beside, pitches_of, slip_chance
 from agents.following.routes import Routes
 
 Option = tuple[float, Guess, Reading, int | None, int, float]
@@ -19,11 +20,13 @@ _HIGHEST_DENSITY = 10.0  # of an interval, for each second: a bound that spares 
 class Step:
     """The transitions and emissions for one note."""
 
-    def __init__(self, targets: Sequence[Target], routes: Routes, pitch: int, time: float, gap_seconds: float) -> None:
+    def __init__(self, targets: Sequence[Target], routes: Routes, clue: Clue) -> None:
         self._targets, self._routes = targets, routes
-        self._pitch, self._time, self._gap_seconds = pitch, time, gap_seconds
-        self._whenever = timing.whenever(gap_seconds)
-        self._brushed = timing.in_chord(gap_seconds, rolled=False)
+        self._clue, self._pitch, self._time = clue, clue.pitch, clue.time
+        self._whenever = timing.whenever(clue.gap_seconds)
+        self._brushed = timing.in_chord(clue.gap_seconds, rolled=False)
+        self._rolled = timing.in_chord(clue.gap_seconds, rolled=True)
+        self._ornamental = timing.in_ornament(clue.gap_seconds)
         self._options: list[Option] = []
         self._floor = 0.0
 
@@ -65,7 +68,7 @@ class Step:
     def _enter(self, guess: Guess, bit: int) -> None:
         self._arrive(self._whenever, guess, bit, guess.onset, 0.0)
         self._change_key(self._whenever * SETTINGS.key_at_entry, guess, guess.onset, 0.0)
-        self._offer(self._whenever * SETTINGS.extra * SETTINGS.stray_pitch, guess, Reading.EXTRA)
+        self._offer(self._whenever * self._clue.extra * SETTINGS.stray_pitch, guess, Reading.EXTRA)
 
     def _stay(self, guess: Guess, bit: int) -> float:
         """Offer the self-transitions, and return the chance that is left for moving on."""
@@ -73,17 +76,52 @@ class Step:
         leaving = self._finish_chord(guess, bit, target) if guess.unplayed else 1.0
         if guess.graces and (pitch := self._pitch - guess.shift) in guess.graces:
             order = 1.0 if pitch == guess.graces[0] else SETTINGS.grace_left_out
-            self._offer(order * timing.in_ornament(self._gap_seconds), guess, Reading.GRACE)
+            self._offer(order * self._ornamental, guess, Reading.GRACE)
         if bit & guess.left_behind:
-            self._offer(SETTINGS.straggler * timing.in_chord(self._gap_seconds, rolled=True), guess, Reading.STRAGGLER)
+            self._offer(SETTINGS.straggler * self._rolled, guess, Reading.STRAGGLER)
         if target.ornament:
-            chance = _ornament_chance(bit, target.ornament) * SETTINGS.ornament
-            self._offer(chance * timing.in_ornament(self._gap_seconds), guess, Reading.ORNAMENT)
+            self._offer(SETTINGS.ornament * self._in_ornament(guess, bit, target), guess, Reading.ORNAMENT)
             leaving = max(leaving, 0.5) * (1 - SETTINGS.ornament)
-        near = SETTINGS.struck_again if bit & target.pitches else slip_chance(bit, target.pitches)
-        chance = 0.4 * near * self._brushed + 0.6 * (near + SETTINGS.stray_pitch) / 2 * self._whenever
-        self._offer(SETTINGS.extra * chance, guess, Reading.EXTRA)
+        if bit & target.held:
+            self._offer(SETTINGS.held_again * self._brushed, guess, Reading.HELD)
+        if target.tie and bit & target.tie.pitches:
+            expected_seconds = target.tie.planned_seconds * guess.pace
+            density = timing.on_time(self._time - guess.began_seconds, expected_seconds, guess.pace_variance)
+            self._offer(SETTINGS.held_again * density, guess, Reading.TIED)
+        self._offer(self._extra_chance(guess, bit, target), guess, Reading.EXTRA)
         return leaving
+
+    def _in_ornament(self, guess: Guess, bit: int, target: Target) -> float:
+        """The density of the note as the ornament's next: in a trill's rhythm, a turn that waits, a closing turn."""
+        chance, ways = _ornament_chance(bit, target.ornament), self._routes.ways[guess.onset]
+        length_seconds = ways[0].planned_seconds * guess.pace if ways else 0.0
+        left_seconds = guess.began_seconds + length_seconds - self._time
+        begun = guess.reading is Reading.ORNAMENT
+        density = chance * self._ornamental
+        if left_seconds > 0 and not begun:
+            density = max(density, chance / length_seconds)
+        if bit & target.ornament:
+            trilling = 1 << max(0, self._clue.partner - guess.shift) & target.ornament
+            return max(density, self._clue.trill) if trilling else density
+        just_under = target.ornament & -target.ornament in (bit << 1, bit << 2)
+        closing = begun and just_under and left_seconds > self._clue.gap_seconds
+        return SETTINGS.closing_turn * self._ornamental if closing else density
+
+    def _extra_chance(self, guess: Guess, bit: int, target: Target) -> float:
+        """A brushed key, a stray note, or an ornament of the player's own."""
+        clue = self._clue
+        near = SETTINGS.struck_again if bit & target.pitches else slip_chance(bit, target.pitches)
+        chance = (
+            SETTINGS.brushed_share * max(near, SETTINGS.doubling) * self._brushed
+            + (1 - SETTINGS.brushed_share) * (near + SETTINGS.stray_pitch) / 2 * self._whenever
+        )
+        chance *= clue.extra
+        if clue.time - guess.added_seconds < 2 * SETTINGS.slowest_trill_seconds:
+            if guess.added + guess.shift in (clue.pitch, clue.partner):
+                chance += SETTINGS.trilling * clue.trill
+            if beside(bit) & 1 << guess.added:
+                chance += SETTINGS.embellishing / 4 * self._ornamental
+        return chance
 
     def _finish_chord(self, guess: Guess, bit: int, target: Target) -> float:
         unplayed = guess.unplayed.bit_count()
@@ -91,14 +129,14 @@ class Step:
             if bit & guess.unplayed:
                 self._offer(SETTINGS.corrected * (self._brushed + self._whenever) / 2, guess, Reading.RIGHT)
             return 1 - SETTINGS.corrected
-        if guess.early:
-            density = timing.in_ornament(self._gap_seconds) * (SETTINGS.grace_left_out if guess.graces else 1.0)
+        if guess.early and guess.reading is not Reading.HELD:
+            density = self._ornamental * (SETTINGS.grace_left_out if guess.graces else 1.0)
         else:
-            density = timing.in_chord(self._gap_seconds, True) if target.rolled else self._brushed
+            density = self._rolled if target.rolled else self._brushed
         if bit & guess.unplayed:
             self._offer(density / unplayed, guess, Reading.RIGHT)
         elif not bit & target.pitches:
-            self._offer(density * SETTINGS.wrong * slip_chance(bit, guess.unplayed), guess, Reading.WRONG)
+            self._offer(density * self._clue.wrong * slip_chance(bit, guess.unplayed), guess, Reading.WRONG)
         return SETTINGS.unfinished
 
     def _move_on(self, guess: Guess, bit: int, leaving: float) -> None:
@@ -125,6 +163,8 @@ class Step:
     def _due(self, guess: Guess, onset: int, elapsed_seconds: float, planned_seconds: float) -> float:
         expected_seconds = planned_seconds * guess.pace
         density = timing.on_time(elapsed_seconds, expected_seconds, guess.pace_variance)
+        if elapsed_seconds > expected_seconds:
+            density += self._clue.hesitation
         if graces := self._targets[onset].graces:
             sooner_seconds = max(expected_seconds - len(graces) * SETTINGS.grace_seconds, expected_seconds / 2)
             density = (density + timing.on_time(elapsed_seconds, sooner_seconds, guess.pace_variance)) / 2
@@ -143,7 +183,9 @@ class Step:
         elif target.opening and (ornamental := _ornament_chance(bit, target.opening)):
             self._offer(chance * ornamental, guess, Reading.ORNAMENT, onset, planned_seconds)
         elif pitch not in target.graces:
-            chance *= SETTINGS.wrong * slip_chance(bit, target.pitches)
+            if bit & target.held:
+                self._offer(chance * SETTINGS.held_again, guess, Reading.HELD, onset, planned_seconds)
+            chance *= self._clue.wrong * slip_chance(bit, target.pitches)
             self._offer(chance, guess, Reading.WRONG, onset, planned_seconds)
             return False
         return True
@@ -163,4 +205,4 @@ class Step:
 def _ornament_chance(bit: int, pitches: int) -> float:
     if bit & pitches:
         return 1.5 / pitches.bit_count()
-    return SETTINGS.ornament_neighbour if (bit << 1 | bit >> 1 | bit << 2 | bit >> 2) & pitches else 0.0
+    return SETTINGS.ornament_neighbour if beside(bit) & pitches else 0.0

@@ -5,6 +5,7 @@ from operator import attrgetter
 
 from agents.following.midi import timing
 from agents.following.midi.beam import Step
+from agents.following.midi.clues import Clue
 from agents.following.midi.guess import Guess, Reading
 from agents.following.midi.search import Search
 from agents.following.midi.settings import SETTINGS
@@ -23,44 +24,40 @@ class Belief:
         self._search = Search(targets, routes)
         self._straying = 0.0
         self._surprises = 0
-        self._leap = SETTINGS.leap
         self.guesses: list[Guess] = []
         """The likeliest first."""
 
     def await_entry(self, odds: Mapping[int, float], share: float, shift: int, pace: float) -> None:
         """Move this share of all belief to the player's coming in at one of these onsets."""
         if share == 1:
-            self.guesses, self._straying, self._leap = [], 0.0, SETTINGS.entry_elsewhere
+            self.guesses, self._straying = [], 0.0
             self._search.sleep()
         self._scale(1 - share)
         total = sum(odds.values())
         self.guesses += [Guess(share * odds[onset] / total, onset, shift, pace, waiting=True) for onset in odds]
         self.guesses.sort(key=_BELIEF, reverse=True)
 
-    def update(self, pitch: int, time: float, gap_seconds: float, origin: Guess) -> None:
+    def update(self, clue: Clue, origin: Guess) -> None:
         """Take a note. `origin` is where the player was last known to be."""
         settled = sum(map(_BELIEF, self.guesses))
-        self.guesses = Step(self._targets, self._routes, pitch, time, gap_seconds).extend(self.guesses)
-        leaping = settled * self._leap + self._straying * (1 - SETTINGS.stray_on)
+        self.guesses = Step(self._targets, self._routes, clue).extend(self.guesses)
+        leaping = settled * clue.leap + self._straying * (1 - SETTINGS.stray_on) * timing.after_leap(clue.gap_seconds)
         straying = settled * SETTINGS.stray + self._straying * SETTINGS.stray_on
-        self._straying = (
-            straying * SETTINGS.stray_pitch * (timing.whenever(gap_seconds) + timing.in_ornament(gap_seconds)) / 2
-        )
+        self._straying = straying * clue.stray
         explained = sum(map(_BELIEF, self.guesses))
-        surprised = explained < SETTINGS.surprise * timing.whenever(gap_seconds)
+        surprised = explained < SETTINGS.surprise * timing.whenever(clue.gap_seconds)
         self._surprises = self._surprises + 1 if surprised else 0
         if surprised and not self._search.awake:
             self._search.wake(origin.onset, origin.shift)
         if self._search.awake:
             if origin.waiting or self._surprises >= SETTINGS.lost_notes:
                 self._search.widen()
-            self._search.step(pitch, gap_seconds, origin.pace, leaping)
+            self._search.step(clue.pitch, clue.gap_seconds, origin.pace, leaping)
         self._scale(1 / (explained + self._search.belief + self._straying))
         if self._search.awake:
-            self._promote(pitch, time, origin)
+            self._promote(clue.pitch, clue.time, origin)
             if self._search.belief < SETTINGS.search_floor and not surprised:
                 self._search.sleep()
-        self._leap = SETTINGS.leap
         self.guesses.sort(key=_BELIEF, reverse=True)
 
     def _scale(self, factor: float) -> None:

@@ -3,14 +3,16 @@
 from agents.course import Course
 from agents.following.keyboard import Keyboard, Wheel
 from agents.following.midi.belief import Belief
-from agents.following.midi.guess import Guess, Reading
+from agents.following.midi.choice import Choice
+from agents.following.midi.clues import Clues
+from agents.following.midi.guess import UNWRITTEN, Guess, Reading
 from agents.following.midi.settings import SETTINGS
 from agents.following.midi.targets import targets_of
 from agents.following.onsets import onsets_of
 from agents.following.routes import Routes
 from scores.model import Score
 from shared_state.messages.gestures import Bend, Gesture, KeyDown
-from shared_state.messages.heard import Heard, Move, Verdict
+from shared_state.messages.heard import Heard, Verdict
 from shared_state.messages.sounds import NoteOff, NoteOn
 
 _VERDICTS: dict[Reading, Verdict] = {
@@ -19,7 +21,7 @@ _VERDICTS: dict[Reading, Verdict] = {
     Reading.WRONG: "wrong",
     Reading.GRACE: "ornament",
     Reading.ORNAMENT: "ornament",
-    Reading.EXTRA: "extra",
+    **dict.fromkeys(UNWRITTEN, "extra"),
 }
 
 
@@ -29,12 +31,12 @@ class MidiFollower:
         part = score.part(part_number)
         onsets = onsets_of(part)
         self._routes = Routes(score, onsets, course)
-        self._belief = Belief(targets_of(part, onsets), self._routes) if onsets else None
-        self._keyboard, self._wheel = Keyboard(), Wheel()
+        self._targets = targets_of(score, part, onsets, course)
+        self._belief = Belief(self._targets, self._routes) if onsets else None
+        self._keyboard, self._wheel, self._clues = Keyboard(), Wheel(), Clues()
         self._told = Guess(1.0, 0, 0, waiting=True)
         """The guess behind the latest Heard."""
         self._key_semitones = 0
-        self._note_seconds: float | None = None
         self._ensemble: tuple[float, float] | None = None
         """Its place in quarters and the time, if it has played on since the player's last note."""
         self.expect(0.0)
@@ -46,12 +48,19 @@ class MidiFollower:
         self._wheel.wait(gesture.time)
         if not isinstance(gesture, KeyDown) or self._belief is None:
             return []
-        time = gesture.time if self._note_seconds is None else max(gesture.time, self._note_seconds)
-        gap_seconds = SETTINGS.pause_seconds if self._note_seconds is None else time - self._note_seconds
-        self._rejoin(self._belief, time)
-        self._belief.update(gesture.pitch, time, gap_seconds, self._told)
-        self._note_seconds = time
-        return [self._tell(self._belief.guesses, gesture)]
+        clue = self._clues.read(gesture.pitch, gesture.time, gesture.velocity)
+        self._rejoin(self._belief, clue.time)
+        before = self._told
+        self._belief.update(clue, before)
+        heard = self._tell(self._belief.guesses, gesture)
+        if heard.confidence > SETTINGS.sure:
+            leapt = (
+                not before.waiting
+                and heard.move == "leap"
+                and abs(self._told.onset - before.onset) > SETTINGS.step_onsets
+            )
+            self._clues.learn(heard.verdict in ("wrong", "extra"), leapt)
+        return [heard]
 
     def expect(self, place_quarters: float, pace: float | None = None, shift_semitones: float = 0.0) -> None:
         if self._belief is None:
@@ -63,11 +72,13 @@ class MidiFollower:
             self._key_semitones = round(shift_semitones - self._wheel.held_semitones)
         self._told = Guess(1.0, first, self._key_semitones, pace or self._told.pace, waiting=True)
         self._belief.await_entry(odds, 1.0, self._told.shift, self._told.pace)
-        self._note_seconds = self._ensemble = None
+        self._clues.begin_again()
+        self._ensemble = None
 
     def accompany(self, place_quarters: float, time: float) -> None:
         self._wheel.wait(time)
-        if self._note_seconds is None or time - self._note_seconds > SETTINGS.rejoin_after_seconds:
+        latest = self._clues.latest_time
+        if latest is None or time - latest > SETTINGS.rejoin_after_seconds:
             self._ensemble = place_quarters, time
 
     def overhear(self, sound: NoteOn | NoteOff) -> None:
@@ -101,11 +112,12 @@ class MidiFollower:
             belief.await_entry(odds, SETTINGS.rejoin_share, self._key_semitones, told.pace)
 
     def _tell(self, guesses: list[Guess], note: KeyDown) -> Heard:
-        guess, move = self._choose(guesses)
+        choice = Choice(self._targets, self._routes, guesses, self._told)
+        guess, move = choice.make(note.time)
         self._settle_key(guesses, guess)
         self._told = guess
-        written = guess.written_pitch
-        in_key = guess.shift % 12 == self._key_semitones % 12 or guess.reading is Reading.EXTRA
+        written, tie = guess.written_pitch, self._targets[guess.onset].tie
+        in_key = guess.shift % 12 == self._key_semitones % 12 or guess.reading in UNWRITTEN
         return Heard(
             part=self._part_number,
             player=self._player,
@@ -118,32 +130,12 @@ class MidiFollower:
             written_pitch=written if written is None else min(written, 127),
             velocity=note.velocity,
             shift_semitones=self.shift_semitones,
-            confidence=min(1.0, self._belief_near(guesses, guess)),
-            early=guess.early,
+            confidence=choice.confidence(guess),
+            early=guess.early and guess.reading is not Reading.HELD,
+            tied_quarters=tie.quarters if tie and guess.reading is Reading.TIED else 0.0,
+            # An onset that is recognised only at a later note began somewhat before it.
+            blur_seconds=0.0 if move == "stay" else max(0.0, note.time - guess.began_seconds),
         )
-
-    def _choose(self, guesses: list[Guess]) -> tuple[Guess, Move]:
-        """The likeliest guess, unless it is far away and not yet likely enough to leave for."""
-        for guess in guesses:
-            move = self._move_to(guess)
-            if move != "leap" or self._told.waiting or self._belief_near(guesses, guess) > SETTINGS.leap_sure:
-                return guess, move
-        return self._told.stayed(0.0), "stay"
-
-    def _move_to(self, guess: Guess) -> Move:
-        if guess.waiting or self._told.waiting:
-            return "stay" if guess.waiting and self._told.waiting else "leap"
-        if guess.onset == self._told.onset:
-            return "stay"
-        reached = [self._told.onset]
-        for _ in range(SETTINGS.step_onsets):
-            reached = [way.onset for onset in reached for way in self._routes.ways[onset]]
-            if guess.onset in reached:
-                return "step"
-        return "leap"
-
-    def _belief_near(self, guesses: list[Guess], guess: Guess) -> float:
-        return sum(other.belief for other in guesses if abs(other.onset - guess.onset) <= 1 and not other.waiting)
 
     def _settle_key(self, guesses: list[Guess], guess: Guess) -> None:
         if guess.shift == self._key_semitones or guess.witnesses.bit_count() < SETTINGS.key_witnesses:

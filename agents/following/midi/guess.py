@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from math import inf
 
 from agents.following.midi.settings import SETTINGS
 from agents.following.midi.targets import Target, pitches_of
@@ -16,7 +17,13 @@ class Reading(Enum):
     GRACE = auto()
     ORNAMENT = auto()
     STRAGGLER = auto()
+    HELD = auto()
+    TIED = auto()
+    """Struck again when it should have been held: with a later onset, or at a barline."""
     EXTRA = auto()
+
+
+UNWRITTEN = (Reading.HELD, Reading.TIED, Reading.EXTRA)
 
 
 @dataclass(slots=True)
@@ -42,6 +49,9 @@ class Guess:
     """The pitches of the onset before that have not come."""
     witnesses: int = 0
     """The pitch classes that have been right since the key changed."""
+    added: int = 0
+    """The pitch of the latest note that was not in the score."""
+    added_seconds: float = -inf
     reading: Reading = Reading.EXTRA
     written_pitch: int | None = None
     """What the latest note was, and the pitch that it stood for."""
@@ -61,6 +71,8 @@ class Guess:
             self.graces,
             self.left_behind,
             self.witnesses,
+            self.added,
+            self.added_seconds,
         )
 
     def moved(
@@ -85,11 +97,15 @@ class Guess:
             target.graces,
             self.unplayed,
             witnesses,
+            self.added,
+            self.added_seconds,
         )
 
     def take(self, reading: Reading, pitch: int, time: float) -> None:
         """Cross off a note, whose `pitch` has the shift taken out."""
-        self.reading, self.written_pitch = reading, None if reading is Reading.EXTRA else pitch
+        self.reading, self.written_pitch = reading, None if reading in UNWRITTEN else pitch
+        if reading is Reading.EXTRA or reading is Reading.WRONG:
+            self.added, self.added_seconds = pitch, time
         if reading is Reading.RIGHT:
             self.unplayed &= ~(1 << pitch)
             self.witnesses |= 1 << pitch % 12

@@ -23,7 +23,7 @@ class Search:
     def __init__(self, targets: Sequence[Target], routes: Routes) -> None:
         self._routes = routes
         self._emissions = _emissions(targets)
-        sizes = np.array([t.pitches.bit_count() + len(t.graces) + 2 * bool(t.ornament) for t in targets], np.float32)
+        sizes = np.array([t.pitches.bit_count() + 2 * bool(t.graces or t.ornament) for t in targets], np.float32)
         self._staying = 1 - 1 / sizes
         self._planned_seconds = np.diff(routes.planned_seconds).astype(np.float32)
         self._beliefs = np.zeros((_EVERY_KEY.stop, len(targets)), np.float32)
@@ -45,14 +45,14 @@ class Search:
         self._keys, self.awake, self.belief = _HOME, False, 0.0
 
     def step(self, pitch: int, gap_seconds: float, pace: float, leaping: float) -> None:
-        """Take a note. `leaping` is the belief that the player has leapt just before it."""
+        """Take a note. `leaping` is the density of a leap just before it."""
         before = self._beliefs[self._keys]
         whenever = timing.whenever(gap_seconds)
         after = before * (self._staying * timing.in_chord(gap_seconds, rolled=False) + SETTINGS.extra * whenever)
         moving = before[:, :-1] * timing.roughly_on_time(gap_seconds, self._planned_seconds * pace)
         after[:, 1:] += moving
         after[:, 2:] += moving[:, :-1] * SETTINGS.skip
-        landing = self._landings * (leaping * whenever)
+        landing = self._landings * leaping
         if self._keys == _EVERY_KEY:
             after += landing * SETTINGS.key_at_entry
         after[_OCTAVE - self._keys.start] += landing
@@ -85,10 +85,12 @@ def _emissions(targets: Sequence[Target]) -> np.ndarray[tuple[int, int], np.dtyp
     """The chance of each pitch (a row) at each onset (a column)."""
     rows, columns, shares = [], [], []
     for column, target in enumerate(targets):
-        pitches = pitches_of(target.pitches | target.ornament | mask_of(target.graces))
-        rows += pitches
-        columns += [column] * len(pitches)
-        shares += [len(pitches) ** -0.5] * len(pitches)
+        chord = pitches_of(target.pitches)
+        figures = pitches_of((target.ornament | mask_of(target.graces)) & ~target.pitches)
+        rows += chord + figures
+        columns += [column] * (len(chord) + len(figures))
+        # A chord's notes come once each, so on the whole each is likelier than an even share.
+        shares += [len(chord) ** -0.5] * len(chord) + [1 / (len(chord) + len(figures))] * len(figures)
     table = np.full((128 + 2 * _MARGIN, len(targets)), SETTINGS.wrong * SETTINGS.far_off, np.float32)
     slips = {_OCTAVE: SETTINGS.octave_off, 2: SETTINGS.tone_off, 1: SETTINGS.semitone_off}
     written, chances = np.array(rows) + _MARGIN, np.array(shares)

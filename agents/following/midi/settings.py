@@ -6,18 +6,22 @@ from dataclasses import dataclass
 @dataclass(frozen=True, slots=True)
 class Settings:
     # What a wrong note is, as shares of all wrong notes, for each such pitch (after Nakamura et al.).
-    semitone_off: float = 0.2
-    tone_off: float = 0.18
+    semitone_off: float = 0.19
+    tone_off: float = 0.16
     octave_off: float = 0.04
-    third_off: float = 0.02
-    far_off: float = 0.003
+    third_off: float = 0.04
+    far_off: float = 0.004
     struck_again: float = 0.15
     """The share of extra notes that repeat a pitch of the onset."""
+    doubling: float = 0.015
+    """The share of those for any one pitch, near or not: a fuller chord than is written."""
+    brushed_share: float = 0.6
+    """The share of extra notes that are struck together with a right one."""
 
     # What the next note is.
     wrong: float = 0.04
     extra: float = 0.025
-    skip: float = 0.02
+    skip: float = 0.04
     """That a whole onset is left out."""
     skip_more: float = 0.15
     """That the one after it is left out as well."""
@@ -25,22 +29,43 @@ class Settings:
     """That the player moves on from a chord with notes missing."""
     straggler: float = 0.3
     """That such a note still comes, after the next onset has begun: the hands are apart."""
-    corrected: float = 0.2
+    corrected: float = 0.12
     """That a wrong note is followed by the right one."""
+    hesitation: float = 0.035
     stutter: float = 0.002
     """That the player goes back by an onset or two."""
     ornament: float = 0.6
     """The raised self-transition between an ornament's markers."""
-    ornament_neighbour: float = 0.06
+    ornament_neighbour: float = 0.04
     """Of an ornament's notes, each pitch next to the written-out ones: a closing turn, another accidental."""
+    closing_turn: float = 0.4
+    """That a note just under a trill, before its time is up, is the turn that closes it."""
     grace_left_out: float = 0.2
+    held_again: float = 0.05
+    """That a note which should be held is struck again, with a later onset or where it is tied over a barline."""
+    embellishing: float = 0.08
+    """That an extra note is followed by another nearby, as in an ornament that the score does not have."""
+    trilling: float = 0.5
+    """That two neighbours which have begun to alternate go on."""
+    faint_share: float = 0.15
+    faint_extra: float = 0.5
+    """A key struck with less than this share of the usual velocity was probably only brushed."""
     leap: float = 0.003
     stray: float = 0.0005
     """That the player begins to play something that is not in the part."""
-    stray_on: float = 0.7
+    stray_on: float = 0.85
     """That they go on with it. Otherwise they come back in, anywhere."""
     stray_pitch: float = 0.04
     """Of each pitch while they do: about two octaves are in use."""
+
+    # Getting to know the player. The chances of slips and leaps above are where it starts.
+    slip_memory_notes: float = 50
+    least_clumsiness: float = 0.5
+    """Even a flawless player is allowed this share of the usual slips."""
+    leap_memory_notes: float = 150
+    lasting_notes: int = 8
+    """A leap counts once the player has gone on from it for so many notes."""
+    least_leap: float = 0.0007
 
     # The key.
     key_change: float = 2e-5
@@ -50,7 +75,7 @@ class Settings:
     key_reach_semitones: int = 24
     key_sure: float = 0.9
     """The belief at which a new key is announced."""
-    key_witnesses: int = 3
+    key_witnesses: int = 2
     """Different notes that must agree on it, or one misread accidental would move the orchestra."""
     long_note_seconds: float = 0.5
     """A note this long is seldom wrong, so it counts for more as evidence of a key."""
@@ -66,6 +91,11 @@ class Settings:
     grace_seconds: float = 0.08
     pause_seconds: float = 0.7
     """The usual gap before a note that has no time of its own, as after a leap."""
+    leap_seconds: float = 0.1
+    """A leap seldom takes less."""
+    slowest_trill_seconds: float = 0.35
+    steady_spread: float = 0.25
+    """Of the log of a trill's gap around the one before."""
     jitter_seconds: float = 0.05
     """Added to both sides of a ratio of intervals, so that short ones may be less exact."""
     interval_spread: float = 0.16
@@ -108,8 +138,17 @@ class Settings:
     """And its share of all that the search holds."""
     lost_notes: int = 3
     """After this many surprises in a row, the search tries every key."""
-    leap_sure: float = 0.4
+
+    # What is announced.
+    sure: float = 0.5
     """The belief that a far place needs before the follower goes there."""
+    leap_odds: float = 1.5
+    """And how much likelier it must be than going on, so that the follower does not hop between like passages."""
+    hasty_share: float = 0.4
+    hasty_odds: float = 10.0
+    """A step that comes within this share of its interval needs these odds: what agents play cannot be taken back."""
+    alike_onsets: int = 5
+    """Places that go on the same for so many onsets count as one, since no note could tell them apart yet."""
     step_onsets: int = 4
     """A move over more onsets than this is a leap."""
 

@@ -30,6 +30,23 @@ def whenever(gap_seconds: float) -> float:
     return SETTINGS.pause_seconds / (SETTINGS.pause_seconds + gap_seconds) ** 2
 
 
+def after_leap(gap_seconds: float) -> float:
+    """Nobody leaps in the middle of a chord."""
+    return whenever(gap_seconds) * (1 - 1 / (1 + (gap_seconds / SETTINGS.leap_seconds) ** 2))
+
+
+def steady(gap_seconds: float, before_seconds: float) -> float:
+    """The density of a gap that is about as long as the one before."""
+    gap = gap_seconds + SETTINGS.jitter_seconds
+    bell = 1 + (log(gap / (before_seconds + SETTINGS.jitter_seconds)) / SETTINGS.steady_spread) ** 2
+    return _PEAK / (SETTINGS.steady_spread * gap * bell * bell)
+
+
+def astray(gap_seconds: float, before_seconds: float) -> float:
+    """Music that is not in the part has chords and a pulse all the same."""
+    return (whenever(gap_seconds) + in_chord(gap_seconds, rolled=True) + steady(gap_seconds, before_seconds)) / 3
+
+
 def on_time(elapsed_seconds: float, expected_seconds: float, pace_variance: float) -> float:
     """The density of an interval between onsets: a bell in its logarithm, on a broad one for free playing."""
     elapsed = elapsed_seconds + SETTINGS.jitter_seconds
@@ -55,6 +72,5 @@ def revised_pace(pace: float, variance: float, elapsed_seconds: float, planned_s
 def roughly_on_time(elapsed_seconds: float, expected_seconds: NDArray[np.float32]) -> NDArray[np.float32]:
     """`on_time` for many onsets at once, where the pace may have changed with the place."""
     elapsed = elapsed_seconds + SETTINGS.jitter_seconds
-    error = np.log((expected_seconds + SETTINGS.jitter_seconds) / elapsed) / SETTINGS.search_spread
-    density: NDArray[np.float32] = (1 / (pi * SETTINGS.search_spread * elapsed)) / (1 + error * error)
-    return density
+    error: NDArray[np.float32] = np.log((expected_seconds + SETTINGS.jitter_seconds) / elapsed) / SETTINGS.search_spread
+    return np.float32(1 / (pi * SETTINGS.search_spread * elapsed)) / (1 + error * error)
