@@ -10,14 +10,6 @@ SLEW = 0.005  # seconds a second: a correction this slow is no change of tempo t
 STEP_SECONDS = 0.02  # an error beyond this is no drift (a laptop has slept), and is put right at once
 
 
-class Clock:
-    def __init__(self, offset_seconds: float) -> None:
-        self.offset_seconds = offset_seconds
-
-    def now(self) -> float:
-        return local_seconds() + self.offset_seconds
-
-
 class ClockSync:
     """Estimates the host's clock minus this computer's.
 

@@ -8,17 +8,13 @@ import typer
 from conductor import note_table
 from conductor.commands.options import Csv, ScoreArgument
 from conductor.commands.performing import Performing, with_performing
-from conductor.console import tell
 from conductor.live import children
-from conductor.live.concert import announce, attend
+from conductor.live.concert import announce, attend, warn_if_late
 from conductor.live.ensemble import Ensemble, Setup
 from conductor.live.outputs import Destinations, Outputs
 from conductor.live.piece import pack
 from conductor.live.sources import is_take
 from shared_state.messages.commands import Start
-from shared_state.messages.room import Punctuality
-
-NOTICEABLE_SHARE = 0.02  # of the notes, late
 
 
 @with_performing
@@ -72,13 +68,4 @@ def command(
         if by_itself:
             ensemble.client.ask(Start())
         attend(ensemble, once=by_itself and not stay)
-    if ensemble.stage_report and ensemble.stage_report.audible:
-        _warn_if_late(ensemble.stage_report.punctuality)
-
-
-def _warn_if_late(tally: Punctuality) -> None:
-    if tally.late > NOTICEABLE_SHARE * tally.notes or tally.dropouts:
-        tell(
-            f"The computer fell behind: {tally.late} of {tally.notes} notes were late, and the sound broke off "
-            f"{tally.dropouts} times. Close other programs, or give a longer --latency."
-        )
+    warn_if_late(ensemble)

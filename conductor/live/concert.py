@@ -1,11 +1,14 @@
 """What the commands do with a ready ensemble: say where it is to be found, and keep the terminal until the end."""
 
+from collections.abc import Callable
 from contextlib import closing
 
 from conductor.console import tell
 from conductor.live.attendant import INTERESTS, Attendant
 from conductor.live.ensemble import Ensemble
 from conductor.live.players import HOST_PREFIX
+
+NOTICEABLE_SHARE = 0.02  # of the notes, late
 
 
 def announce(ensemble: Ensemble) -> None:
@@ -22,10 +25,23 @@ def announce(ensemble: Ensemble) -> None:
         tell(line)
 
 
-def attend(ensemble: Ensemble, once: bool = False) -> None:
+def attend(ensemble: Ensemble, once: bool = False, meanwhile: Callable[[], None] = lambda: None) -> None:
     """Show the seats and obey the keys until somebody quits or, with `once`, until the piece has ended."""
     with ensemble.hub.connect(INTERESTS) as client, closing(Attendant(client, HOST_PREFIX, ensemble.end)) as attendant:
         while not ensemble.is_ending:
             attendant.turn()
+            meanwhile()
             if once and attendant.table.status and attendant.table.status.state == "ended":
                 return
+
+
+def warn_if_late(ensemble: Ensemble) -> None:
+    report = ensemble.stage_report
+    if not (report and report.audible):
+        return
+    tally = report.punctuality
+    if tally.late > NOTICEABLE_SHARE * tally.notes or tally.dropouts:
+        tell(
+            f"The computer fell behind: {tally.late} of {tally.notes} notes were late, and the sound broke off "
+            f"{tally.dropouts} times. Close other programs, or give a longer --latency."
+        )

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 from conductor.console import tell
@@ -58,6 +59,8 @@ def run(pipe: "Connection[Any, Any]", label: str, module: str, arguments: tuple[
     from shared_state.messages.commands import Refusal
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with suppress(OSError):  # so that Linux's `top` tells the processes apart
+        Path("/proc/self/comm").write_text(f"ripieno-{module}", encoding="ascii")
     line = Lifeline(pipe)
     try:
         with living_in_real_time():

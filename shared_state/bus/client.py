@@ -9,12 +9,12 @@ from typing import Self
 import zmq
 from pydantic_core import to_json
 
-from shared_state.bus import runtime, wire
+from shared_state.bus import wire
 from shared_state.bus.address import Address, BusError
 from shared_state.bus.guard import connect_securely
 from shared_state.bus.sockets import Context, Socket, drain, offer, open_socket, wait
 from shared_state.bus.wire import Interest, Topic
-from shared_state.clock import Clock, local_seconds
+from shared_state.clock import local_seconds
 from shared_state.messages.base import Message
 from shared_state.messages.commands import Refusal
 from shared_state.messages.requests import Answer, Request
@@ -39,11 +39,10 @@ class Client:
         context: Context | None = None,
         greet: bool = True,
     ) -> None:
-        self._address = address
+        self.address = address
         self._own_context = context is None
         self._context = context or zmq.Context()
-        self._clock = Clock(address.clock_offset_seconds)
-        self.now = self._clock.now
+        self.clock_offset_seconds = address.clock_offset_seconds
         self.dropped = 0
         self._publishing, self._asking = threading.Lock(), threading.Lock()
         self._numbers = itertools.count()
@@ -65,10 +64,9 @@ class Client:
             self.close()
             raise
 
-    @classmethod
-    def find(cls, interests: Iterable[Interest] = ()) -> Self:
-        """Connect to the newest ensemble that this user is running on this computer."""
-        return cls(runtime.find().address, interests)
+    def now(self) -> float:
+        """On the shared clock."""
+        return local_seconds() + self.clock_offset_seconds
 
     def subscribe(self, interests: Iterable[Interest]) -> None:
         for topic in wire.topics(interests):
@@ -111,7 +109,7 @@ class Client:
                 self.dropped += 1
                 continue
             if batch and isinstance(batch[0], ClockOffset):
-                self._clock.offset_seconds = batch[0].seconds
+                self.clock_offset_seconds = batch[0].seconds
             else:
                 messages += batch
         return messages
@@ -119,7 +117,7 @@ class Client:
     def ask(self, request: Request, timeout_seconds: float = PATIENCE_SECONDS) -> Answer:
         """Raises Refusal, or BusError if no answer comes."""
         with self._asking:
-            requests = self._requests = self._requests or self.open(zmq.DEALER, self._address.requests)
+            requests = self._requests = self._requests or self.open(zmq.DEALER, self.address.requests)
             number = b"%d" % next(self._numbers)
             offer(requests, [number, to_json(request)])
             deadline = local_seconds() + timeout_seconds
@@ -136,8 +134,8 @@ class Client:
         """One more socket to the hub, which is closed with the client."""
         socket = open_socket(self._context, kind)
         self._sockets.append(socket)
-        if self._address.secret:
-            connect_securely(socket, self._address.secret, self._address.secret)
+        if self.address.secret:
+            connect_securely(socket, self.address.secret, self.address.secret)
         socket.connect(endpoint)
         return socket
 

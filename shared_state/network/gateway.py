@@ -10,7 +10,7 @@ from shared_state.bus import wire
 from shared_state.bus.address import Address
 from shared_state.bus.client import Client
 from shared_state.bus.guard import post_guard, serve_securely
-from shared_state.bus.sockets import MOST_AT_ONCE, Context, drain_multipart, offer, open_socket, readable
+from shared_state.bus.sockets import MOST_AT_ONCE, Context, drain_multipart, offer, open_socket, readable, wait
 from shared_state.bus.table import Table
 from shared_state.messages.base import Message
 from shared_state.messages.commands import Leave, Refusal
@@ -33,6 +33,7 @@ MOST_GUESTS = 100
 AWAY_SECONDS = 1.5  # nothing more is queued for a guest who is silent this long
 FORGOTTEN_SECONDS = 2 * protocol.PATIENCE_SECONDS  # by then they have given up too
 CHORES_SECONDS = 0.25
+FAREWELL_SECONDS = 2.0
 STATUS_SECONDS = 0.25  # a status is large, and only for the eye
 
 
@@ -85,11 +86,19 @@ class Gateway:
             self._do_chores(self._client.now())
 
     def close(self, reason: str | None) -> None:
-        for ticket in self._guests if reason else ():
-            self._send(ticket, protocol.FAREWELL, str(reason).encode())
-        self._door.close(linger=300)
+        if reason and self._guests:
+            self._see_guests_off(reason)
+        self._door.close()
         self._client.close()
         self._context.term()
+
+    def _see_guests_off(self, reason: str) -> None:
+        """Until they stop talking: to hang up on one who is would reset the connection, and lose the reason."""
+        for ticket in self._guests:
+            self._send(ticket, protocol.FAREWELL, reason.encode())
+        deadline = self._client.now() + FAREWELL_SECONDS
+        while self._client.now() < deadline and wait([self._door], 3 * protocol.PING_SECONDS):
+            drain_multipart(self._door)
 
     def _send(self, ticket: bytes, *frames: bytes) -> None:
         offer(self._door, [ticket, VERSION, *frames])  # a ROUTER drops what a slow guest has no room for

@@ -112,10 +112,10 @@ class Uplink:
             self._ping()
 
     def _send(self, *frames: bytes) -> bool:
-        return offer(self._socket, [VERSION, *frames])
+        return not self.farewell and offer(self._socket, [VERSION, *frames])
 
     def _ask(self, frames: list[bytes]) -> None:
-        if self.farewell or not self._send(protocol.ASK, *frames):
+        if not self._send(protocol.ASK, *frames):
             answer = Answer(refusal=self.farewell or f"the host at {self._where} is out of reach. Try again.")
             offer(self._hub.requests, [*frames[:-1], to_json(answer)])
 

@@ -44,7 +44,7 @@ def bus(request, monkeypatch):
 def test_whoever_comes_late_gets_the_newest_of_everything_and_misses_nothing_after(bus):
     hub, table = bus
     directions = Directions(revision=2, players=(Player(id="anna", part=1),))
-    table.update([row(1, 1), row(1, 2), row(1, 3, "anna"), row(2, 4, "gone"), Directions(), directions])
+    table.update([row(1, 1), row(1, 2), row(1, 3, "anna"), row(2, 4, "gone"), directions])
     with Client(hub.address, [Directions, Timeline, Hush]) as late, Client(hub.address) as other:
         assert late.receive(0) == [directions, row(1, 2), row(1, 3, "anna")]
         other.send(wire.SOUND + b"[nonsense")

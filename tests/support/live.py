@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import subprocess
 import threading
 import time
@@ -28,6 +29,9 @@ from tests.support.music import line, score_of
 
 PATIENCE_SECONDS = 60
 
+# A shell's background job ignores Ctrl-C, and the commands that it starts would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 
 def until(condition, seconds=PATIENCE_SECONDS):
     deadline = time.monotonic() + seconds
@@ -40,7 +44,7 @@ def until(condition, seconds=PATIENCE_SECONDS):
 def study(parts=3, bars=120):
     """Quavers at 120 that never repeat themselves, so that every note tells its place."""
     chance = Random(1)
-    lines = [line([chance.randrange(14) + 67 - 9 * n for _ in range(8 * bars)], 0.5) for n in range(parts)]
+    lines = [line([chance.randrange(14) + 67 - 9 * (n % 4) for _ in range(8 * bars)], 0.5) for n in range(parts)]
     return score_of(*lines)
 
 
@@ -108,12 +112,18 @@ class Running:
     def ends(self):
         return self.process.wait(PATIENCE_SECONDS)
 
-    def close(self):
-        with suppress(psutil.NoSuchProcess):
-            family = self.family()
-            for process in [self.process, *family]:
-                with suppress(psutil.NoSuchProcess):
-                    process.kill()
+    def close(self, patience_seconds=10):
+        """In good order if it can, for a JACK server may be slow to notice a client that was killed."""
+        if self.process.poll() is not None:
+            return
+        family = self.family()
+        with suppress(subprocess.TimeoutExpired):
+            if patience_seconds:
+                self.process.terminate()
+                self.process.wait(patience_seconds)
+        for process in [self.process, *family]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
         self.process.wait()
 
 
@@ -122,8 +132,8 @@ class Concert(Running):
 
     def listen(self):
         self.says("The desk")
-        self.address = runtime.find(self.process.pid).address
-        self.client = Client(self.address, [Room, Directions, Status, Timeline, Played, wire.SOUND])
+        address = runtime.find(self.process.pid).address
+        self.client = Client(address, [Room, Directions, Status, Timeline, Played, wire.SOUND])
         self.ask, self.now = self.client.ask, self.client.now
         self.table, self.log, self._closing = Table(), [], threading.Event()
         self.table.update(self.client.receive(0))

@@ -50,7 +50,7 @@ def test_every_other_process_is_replaced_or_done_without(live, trio, take):
 
 def test_a_subscriber_that_reads_nothing_stalls_no_one(live, trio):
     concert = live.play(trio, "--csv")
-    with Client(concert.address, [wire.SOUND, wire.HEARD]):
+    with Client(concert.client.address, [wire.SOUND, wire.HEARD]):
         filler = wire.frame_of(wire.HEARD, []) + b" " * 1000
         for _ in range(12):
             for _ in range(300):

@@ -105,4 +105,4 @@ def test_without_listen_nothing_is_open_to_the_network_or_to_other_users(live, t
     concert = live.play(trio, "--wait")
     open_to = [each.laddr.ip for process in concert.family() for each in process.net_connections("inet")]
     assert set(open_to) <= {"127.0.0.1"}
-    assert concert.address.folder.stat().st_mode & 0o077 == 0
+    assert concert.client.address.folder.stat().st_mode & 0o077 == 0

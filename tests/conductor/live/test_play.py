@@ -78,7 +78,7 @@ def test_however_the_conductor_ends_the_file_is_whole_and_no_process_stays(live,
 def test_a_recording_outlives_a_crash_and_renders_with_its_introduction(live, trio, take, tmp_path):
     concert = live.play(trio, "--human", f"1={take(1)}", "--record", tmp_path / "takes")
     until(lambda: concert.seat(1).place_quarters > 6)
-    concert.close()
+    concert.close(patience_seconds=0)
     kept = [path for path in (tmp_path / "takes").glob("0*.mid") if "performance" not in path.name]
     assert len(kept) == 1 and midi_messages(tmp_path / "takes" / "01-performance.mid", "note_on")
     keys = [gesture.pitch for gesture in open_take(kept[0]).gestures() if isinstance(gesture, KeyDown)]

@@ -63,23 +63,6 @@ def test_a_keyboard_leads_is_covered_while_its_cable_is_out_and_gets_its_seat_ba
     concert.says("(?s)has gone.*is back")
 
 
-@pytest.mark.parametrize("ending", ["Ctrl-C", "conductor killed", "sound killed"])
-def test_no_note_hangs(live, plug, tmp_path, ending):
-    chord = [[Note(0, 400, pitch, 80, 0, 400)] for pitch in (60, 64)]
-    module = plug("MidiIn", "Module")
-    concert = live.play(
-        write_score(tmp_path / "chord.mid", score_of(*chord)), "--out", "midi:module", "--latency", 0.15
-    )
-    until(lambda: sounding(module))
-    if ending == "Ctrl-C":
-        os.killpg(concert.process.pid, signal.SIGINT)
-    elif ending == "conductor killed":
-        concert.process.kill()
-    else:
-        next(each for each in concert.family() if any("rtmidi" in part.path for part in each.memory_maps())).kill()
-    until(lambda: not sounding(module))
-
-
 def test_a_microphones_notes_are_relayed_at_the_pitch_of_the_score(live, plug, tmp_path):
     pitches, rate = [60, 64, 67, 65, 62, 59, 60, 67], 22_050
     hertz = np.repeat([440 * 2 ** ((pitch - 69) / 12) for pitch in pitches], rate // 2)
@@ -93,4 +76,21 @@ def test_a_microphones_notes_are_relayed_at_the_pitch_of_the_score(live, plug, t
     until(lambda: concert.table.status.state == "ended")
     relayed = [data[1] for data in module.received(0x90) if data[2]]
     assert len(relayed) >= 6 and set(relayed) <= set(pitches) and concert.notes(2)
+    until(lambda: not sounding(module))
+
+
+@pytest.mark.parametrize("ending", ["Ctrl-C", "conductor killed", "sound killed"])
+def test_no_note_hangs(live, plug, tmp_path, ending):
+    chord = [[Note(0, 400, pitch, 80, 0, 400)] for pitch in (60, 64)]
+    module = plug("MidiIn", "Module")
+    concert = live.play(
+        write_score(tmp_path / "chord.mid", score_of(*chord)), "--out", "midi:module", "--latency", 0.15
+    )
+    until(lambda: sounding(module))
+    if ending == "Ctrl-C":
+        os.killpg(concert.process.pid, signal.SIGINT)
+    elif ending == "conductor killed":
+        concert.process.kill()
+    else:
+        next(each for each in concert.family() if each.name() == "ripieno-stage").kill()
     until(lambda: not sounding(module))
