@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections import deque
 from copy import copy
 from dataclasses import dataclass, field
 
@@ -23,17 +24,27 @@ class PulseSettings:
     """Of the log of the pace, before the player is heard: marks are often wrong, and learners play slowly."""
     cued_spread: float = 0.12
     """The same, when they have heard the tempo from a count-in or the ensemble."""
-    phrase_spread: float = 0.02
+    phrase_spread: float = 0.05
     """The start of a phrase sets the base tempo anew, by about this much."""
     leap_spread: float = 0.04
     fermata_freedom: float = 30.0
     breath_freedom: float = 3.0
     usual_plan_spread: float = 0.06
     """Where rehearsals differed by this much, the player is as free as with no plan."""
-    ahead_seconds: float = 0.7
+    ahead_seconds: float = 1.2
     """The pace that is published is the one expected this much later."""
     skip_onsets: int = 6
     """A step over more onsets than this is a repeat left out, and says nothing of the tempo."""
+    trail_onsets: int = 3
+    """So many steps can be taken back, when the follower corrects itself."""
+    lingering_memory: float = 0.96
+    """Some players take time where no model expects it. This share of how late they have been is kept each onset."""
+    lingering_seconds: tuple[float, float] = (0.025, 0.12)
+    """What is assumed at first, and the most that one onset can count."""
+    lingering_weight: float = 2.0
+    """On the spread. Coming in before a player who lingers is the fault that listeners notice."""
+    replay_seconds: float = 0.1
+    """The right note there, this much later than before, is being played again."""
 
 
 class Pulse:
@@ -54,10 +65,12 @@ class Pulse:
         self._filter.assume(1.0, self._settings.first_spread)
         self._phrase_starts = {self.index_at(p.start_quarters) for p in interpretation.phrases if p.part == part_number}
         self._plan_spreads = {round(mark.offset_quarters, 3): mark.spread for mark in interpretation.landmarks}
-        self._before: tuple[TempoFilter, Interval] | None = None
+        self._trail: deque[tuple[float, TempoFilter]] = deque(maxlen=self._settings.trail_onsets)
+        """The last places before this one, and the filter as it was at each."""
         self._coming: tuple[float, int, Interval] | None = None
         self.place_quarters = 0.0
         self.started = False
+        self._lateness_squared = self._settings.lingering_seconds[0] ** 2
 
     @property
     def time(self) -> float:
@@ -78,7 +91,7 @@ class Pulse:
     def expect(self, pace: float, heard: bool) -> None:
         """The next note is a beginning, at about this pace; `heard` if the player has been given it."""
         self._filter.assume(pace, self._settings.cued_spread if heard else self._settings.first_spread)
-        self.started, self._before = False, None
+        self.started = False
 
     def hear(self, heard: Heard) -> None:
         if heard.early:
@@ -87,12 +100,17 @@ class Pulse:
         if self.started and index == last and heard.move != "leap":
             self._settle(heard)
             return
+        if self.started and self._retrace(heard):
+            return
         if self.started and 0 < index - last <= self._settings.skip_onsets and heard.move != "leap":
-            self._step(index, heard)
+            self._note_lateness(index, heard)
+            stretch = self._step(index, heard)
+            if index == last + 1:
+                self._habits.remember(index, stretch)
         else:
             self._filter.place(heard.onset_time, heard.blur_seconds)
             self._filter.loosen(self._settings.leap_spread)
-            self._before = None
+            self._trail.clear()
         if index in self._phrase_starts:
             self._filter.loosen(self._settings.phrase_spread)
         self.place_quarters, self.started = heard.place_quarters, True
@@ -103,21 +121,35 @@ class Pulse:
             return None
         interval = self._interval(index)
         time, spread = self._filter.predict(interval)
+        spread = math.hypot(spread, self._settings.lingering_weight * math.sqrt(self._lateness_squared))
         free = interval.freedom >= self._settings.fermata_freedom
         return Due(place_quarters=self._places[index], time=time, spread_seconds=min(spread, 1e3), free=free)
 
-    def _step(self, index: int, heard: Heard) -> None:
-        interval = self._interval(index)
-        self._before = (copy(self._filter), interval) if heard.blur_seconds else None
-        stretch = self._filter.update(interval, heard.onset_time, heard.blur_seconds)
-        if index == self.index_at(self.place_quarters) + 1:
-            self._habits.remember(index, stretch)
+    def _note_lateness(self, index: int, heard: Heard) -> None:
+        late = heard.onset_time - self._filter.expected_time(self._interval(index))
+        squared = min(max(late, 0.0), self._settings.lingering_seconds[1]) ** 2
+        self._lateness_squared = squared + self._settings.lingering_memory * (self._lateness_squared - squared)
+
+    def _step(self, index: int, heard: Heard) -> float:
+        self._trail.append((self.place_quarters, copy(self._filter)))
+        return self._filter.update(self._interval(index), heard.onset_time, heard.blur_seconds)
 
     def _settle(self, heard: Heard) -> None:
         """A microphone knows an onset's true time only shortly after: take that onset again."""
-        if self._before and heard.blur_seconds and heard.verdict in ("right", "wrong"):
-            (self._filter, interval), self._before = self._before, None
-            self._filter.update(interval, heard.onset_time, heard.blur_seconds)
+        if self._trail and heard.blur_seconds and heard.verdict in ("right", "wrong"):
+            self.place_quarters, self._filter = self._trail.pop()
+            self._step(self.index_at(heard.place_quarters), heard)
+            self.place_quarters = heard.place_quarters
+
+    def _retrace(self, heard: Heard) -> bool:
+        """Go back to a place just left, as if the steps since had not been taken."""
+        if all(place != heard.place_quarters for place, _ in self._trail):
+            return False
+        while self.place_quarters != heard.place_quarters:
+            self.place_quarters, self._filter = self._trail.pop()
+        if heard.verdict == "right" and heard.onset_time > self._filter.time + self._settings.replay_seconds:
+            self._filter.place(heard.onset_time, heard.blur_seconds)
+        return True
 
     def _interval(self, index: int) -> Interval:
         start, end = self.place_quarters, self._places[index]

@@ -18,13 +18,13 @@ FIGURE_ONSETS = 4  # two before the interval's end, and one after
 class HabitSettings:
     """For each trait, the mean and the standard deviation over players of its weight on the log of the pace."""
 
-    as_before: tuple[float, float] = (0.5, 0.2)
+    as_before: tuple[float, float] = (0.35, 0.2)
     """How the player stretched this same figure when it last came."""
-    into_downbeat: tuple[float, float] = (0.01, 0.03)
+    into_downbeat: tuple[float, float] = (0.025, 0.03)
     into_longer: tuple[float, float] = (0.02, 0.03)
     """The log of the next interval over this one."""
     after_longer: tuple[float, float] = (0.0, 0.03)
-    into_grace: tuple[float, float] = (0.05, 0.08)
+    into_grace: tuple[float, float] = (0.0, 0.08)
     into_leap: tuple[float, float] = (0.02, 0.03)
     """In octaves."""
     rehearsed: tuple[float, float] = (-0.1, 0.15)

@@ -20,24 +20,26 @@ TIME, DRIFT, SWAY, HABITS = 0, 1, 2, 3
 class TempoSettings:
     """Standard deviations, of the log of the pace where no unit is named. Fitted to recorded performances."""
 
-    jitters_seconds: tuple[float, ...] = (0.006, 0.014, 0.03)
+    jitters_seconds: tuple[float, ...] = (0.008, 0.016, 0.08)
     """How far a note falls from where the player meant it."""
-    freedoms: tuple[float, ...] = (0.35, 1.0, 2.4)
+    freedoms: tuple[float, ...] = (0.35, 1.0, 1.8)
     """Each scales the three below and the habits."""
-    drift: float = 0.012
+    drift: float = 0.027
     """Over one second."""
-    sway: float = 0.045
-    push_seconds: float = 0.02
+    sway: float = 0.12
+    push_seconds: float = 0.013
     """Time taken or lost for good, over one second."""
     sway_seconds: float = 1.5
     """How long a sway takes to fall to a third."""
-    memory: float = 0.93
+    habit_seconds: float = 1.0
+    """Habits stretch no more than this of an interval, or a long rest would be all breath."""
+    memory: float = 0.9
     """The share of the evidence for a filter that is kept at each onset."""
     outlier: float = 2.5
     """In standard deviations: the matching window. Beyond it, a note moves the place but hardly the tempo."""
     tail: float = 4.0
     """Degrees of freedom of the Student's t by which filters are weighed."""
-    new_tempo: float = 0.25
+    new_tempo: float = 0.15
     """Assumed once two intervals in a row are outliers on the same side."""
     pace_limit: float = 2.5
     """The log of the pace stays within this of zero."""
@@ -100,6 +102,9 @@ class TempoFilter:
         """Let the next few intervals set the base tempo."""
         self._covariance[:, DRIFT, DRIFT] += spread**2
 
+    def expected_time(self, interval: Interval) -> float:
+        return float(self._weights @ (self._state[:, TIME] + self._project(interval)[1]))
+
     def predict(self, interval: Interval) -> tuple[float, float]:
         """The time of the onset that ends the interval, and its standard deviation in seconds."""
         loading, seconds, _ = self._project(interval)
@@ -135,7 +140,8 @@ class TempoFilter:
         """How the state loads on the interval's log pace, its length for each filter, and the sway that is left."""
         lifetimes = interval.planned_seconds * self.base_pace / self._settings.sway_seconds
         decay = math.exp(-lifetimes)
-        loading = np.concatenate(((0.0, 1.0, (1 - decay) / lifetimes), interval.traits))
+        habitual = min(1.0, self._settings.habit_seconds / (interval.planned_seconds * self.base_pace))
+        loading = np.concatenate(((0.0, 1.0, (1 - decay) / lifetimes), interval.traits * habitual))
         return loading, interval.planned_seconds * np.exp(self._state @ loading), decay
 
     def _push_variance(self, seconds: Vector, interval: Interval) -> Vector:

@@ -49,6 +49,8 @@ class Sequencer:
         self._first_quarters = quarters - NEAR_QUARTERS
         self._next_note = bisect_left(self._onsets, self._first_quarters - with_graces)
         self._next_control, self._controls = 0, dict(RESTING_CONTROLS)
+        for _ in range(bisect_left(self._control_offsets, self._first_quarters)):
+            self._pass_control()
 
     def hush(self, time: float) -> Hush:
         self._releases.clear()

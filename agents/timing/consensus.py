@@ -22,9 +22,9 @@ class ConsensusSettings:
     behind_seconds: float = 0.15
     """One who is this late with a note that another has passed is not waited for."""
     leader_weight: float = 6.0
-    top_weight: float = 3.0
+    top_weight: float = 1.5
     """With no leader named, the highest part leads a little."""
-    fading_seconds: float = 0.7
+    fading_seconds: float = 0.5
     """A player's weight falls to a quarter at this distance from their last note."""
 
 

@@ -12,10 +12,12 @@ NEAR_SECONDS = 1e-4  # planned times closer than this are the same place
 
 @dataclass(frozen=True)
 class ForecastSettings:
-    caution: float = 0.75
-    boldness: float = 0.4
-    """A shared note waits (caution * spread / delay - boldness) spreads past its predicted time. This is close to
-    the wait that minimises the mean asynchrony, when hearing the player first costs `delay`."""
+    boldness: float = 2.9
+    """Waiting for the player's note costs the delay. While their spread is under so many delays, we predict."""
+    caution: float = 4.0
+    """Each further delay of spread makes a shared note wait so many spreads past its predicted time."""
+    longest_spreads: float = 4.0
+    """Later than this, the player has probably left the note out."""
     patience_seconds: float = 0.6
     """The longest such wait: the player may be waiting for us."""
     reaction_seconds: float = 0.15
@@ -82,6 +84,7 @@ class Forecast:
         return self.due_seconds - SETTINGS.lingering * (self.due_seconds - self.line.seconds)
 
     def _patience(self, spread_seconds: float, delay_seconds: float) -> float:
-        spreads = SETTINGS.caution * spread_seconds / max(delay_seconds, 0.005) - SETTINGS.boldness
+        spreads = SETTINGS.caution * (spread_seconds / max(delay_seconds, 0.005) - SETTINGS.boldness)
+        spreads = min(spreads, SETTINGS.longest_spreads)
         rested = self._onward.time - self.line.time > SETTINGS.rest_seconds
         return min(max(0.0, spreads * spread_seconds), SETTINGS.patience_seconds / (2 if rested else 1))

@@ -12,6 +12,7 @@ import typer
 from conductor.commands.options import Movement, RepeatChoice, Repeats, SplitStaves, open_score
 from conductor.controls import parse_control
 from conductor.podium import rules
+from practice.rehearsal import interpret
 from scores.errors import InputError
 from scores.interpretation import Interpretation
 from scores.lookup import find_part
@@ -103,11 +104,6 @@ class Performing:
             raise InputError("--faster and --times belong to a loop. Give --loop BAR-BAR too.")
 
     def _interpret(self, score: Score, human_parts: Sequence[int]) -> Interpretation:
-        try:
-            from practice.rehearsal import interpret
-        except ImportError:
-            return Interpretation()
-
         interpretation = interpret(score, [part for part in human_parts if part != PODIUM], self.plan, self.phrases)
         if self.groove is None:
             if self.groove_part or self.groove_candidate:

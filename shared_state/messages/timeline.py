@@ -15,7 +15,7 @@ class Due(Message):
     place_quarters: Quarters
     time: Seconds
     spread_seconds: Annotated[float, Field(gt=0, le=1e4)]
-    """How far from `time` it typically falls."""
+    """How far from `time` it may well fall."""
     free: bool = False
     """It follows a fermata, so the player may take as long as they like."""
 

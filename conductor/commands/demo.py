@@ -1,0 +1,70 @@
+"""`ripieno demo`: a short concert on real processes, with a simulated soloist."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from bridge.outputs import write_performance
+from conductor import note_table
+from conductor.commands.options import open_score
+from conductor.console import tell
+from conductor.demo import soloist
+from conductor.demo.verdict import verdict
+from conductor.live import children
+from conductor.live.concert import announce, attend, warn_if_late
+from conductor.live.ensemble import Ensemble, Setup
+from conductor.live.outputs import Destinations, Outputs
+from conductor.live.piece import pack
+from scores.model import Score
+from shared_state.messages.commands import Start
+from shared_state.messages.gestures import Gesture, Played
+from shared_state.messages.requests import Seat
+from shared_state.messages.sounds import NoteOn
+
+
+def command(
+    out: Destinations = None,
+    browser: Annotated[bool, typer.Option(help="Open the desk in a browser.")] = True,
+) -> None:
+    """Hear the opening of a Mozart quartet, in which the agents follow a simulated first violin."""
+    children.warm_up()
+    score = open_score(soloist.WORK)
+    piece = pack(score, soloist.WORK, last_bar=str(soloist.LAST_BAR))
+    setup = Setup(piece, outputs=Outputs(tuple(out or [None])), browser=browser)
+    gestures, times = soloist.perform(score)
+    with Ensemble(setup) as ensemble:
+        _seat_soloist(ensemble, score, gestures)
+        announce(ensemble)
+        notes = _give_concert(ensemble, score)
+        origin = ensemble.takes_origin or 0.0
+    print(*verdict(notes, {place: origin + time for place, time in times.items()}), sep="\n")
+    warn_if_late(ensemble)
+    tell("Now take a seat yourself: run `ripieno`, and choose a piece.")
+
+
+def _seat_soloist(ensemble: Ensemble, score: Score, gestures: Sequence[Gesture]) -> None:
+    """As a take, so that its notes come the way that a keyboard's do."""
+    played = [Played(part=soloist.PART, player="soloist", gestures=(each,)) for each in gestures]
+    with TemporaryDirectory() as folder:
+        take = Path(folder, "soloist.mid")
+        write_performance(take, score, played)
+        ensemble.client.ask(Seat(part=soloist.PART, source=str(take), name="Simulated soloist", at_start=True))
+
+
+def _give_concert(ensemble: Ensemble, score: Score) -> list[NoteOn]:
+    notes: list[NoteOn] = []
+    captions = dict(soloist.CAPTIONS)
+    with ensemble.hub.connect([NoteOn]) as client:
+
+        def listen() -> None:
+            notes.extend(n for n in client.receive(0.0) if isinstance(n, NoteOn) and note_table.is_an_agents(n))
+            reached = score.bar_at(notes[-1].place_quarters).number if notes else 0
+            for bar in [bar for bar in captions if bar <= reached]:
+                tell(f"Bar {bar}. {captions.pop(bar)}")
+
+        ensemble.client.ask(Start())
+        attend(ensemble, once=True, meanwhile=listen)
+    return notes
