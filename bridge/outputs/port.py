@@ -12,7 +12,7 @@ from bridge.outputs.output import Stage
 from bridge.outputs.timed import Instrument
 from scores.smf import PEDAL
 
-_DRAIN_SECONDS = 0.05  # a port that is closed at once may lose its last messages
+_SETTLE_SECONDS = 0.05  # a port may lose what is sent just after it opens, or just before it closes
 
 
 class PortInstrument(Instrument):
@@ -30,14 +30,13 @@ class PortInstrument(Instrument):
             self._opened = stack.pop_all()
         self.name = " + ".join(port.name for port in self._ports)
         self._encoder = Encoder(stage.score, len(self._ports))
-        self._send(self._encoder.prepare())
-        self._just_opened = True
+        self._greet(range(len(self._ports)))
 
     def play(self, event: Event) -> None:
         self._send(self._encoder.encode(event))
 
     def tend(self) -> None:
-        if self._just_opened:  # what is sent in a connection's first moments may be lost
+        if self._just_opened:  # again, for an instrument that was still waking up
             self._just_opened = False
             self._send(self._encoder.prepare())
         for number, port in enumerate(self._ports):
@@ -45,17 +44,23 @@ class PortInstrument(Instrument):
                 case "lost":
                     self._tell(f"The MIDI output {port.name} has gone. It will play again once it is plugged in.")
                 case "back":
-                    self._send(_panic(number))  # it may still hold what it was playing when the cable came out
-                    self._send(self._encoder.prepare())
-                    self._just_opened = True
+                    self._greet([number])
                     self._tell(f"The MIDI output {port.name} is back.")
 
     def close(self) -> None:
         self._send(self._encoder.endings())
         for number in range(len(self._ports)):
             self._send(_panic(number))
-        time.sleep(_DRAIN_SECONDS)
+        time.sleep(_SETTLE_SECONDS)
         self._opened.close()
+
+    def _greet(self, numbers: Iterable[int]) -> None:
+        """An instrument may still hold what it was playing when its cable came out, or its player was killed."""
+        time.sleep(_SETTLE_SECONDS)
+        for number in numbers:
+            self._send(_panic(number))
+        self._send(self._encoder.prepare())
+        self._just_opened = True
 
     def _send(self, packets: Iterable[Packet]) -> None:
         for port, data in packets:

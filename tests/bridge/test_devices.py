@@ -50,7 +50,7 @@ def test_a_keyboard_wakes_the_orchestra_on_a_module_and_no_note_outlives_the_con
         until(lambda: keyboard.send([0x90, 72, 70]) or concert.notes(2))
         until(lambda: {(0x90, 72), (0x91, 48)} <= {tuple(data[:2]) for data in module.received(0x90)})
         concert.process.kill()
-        until(lambda: [0xBF, 123, 0] in module.received())
+        until(lambda: module.received()[-1] == [0xBF, 123, 0])
         last = {(data[0] & 0x0F, data[1]): data[0] & 0xF0 for data in module.received() if data[0] < 0xA0}
         assert set(last.values()) == {0x80}
 

@@ -98,7 +98,7 @@ def test_the_orchestra_goes_out_with_its_instruments_mixer_and_bend_and_nothing_
     until(lambda: module.received(0x90))
     assert all(data in module.received() for data in ([0xC1, 42], [0xB1, 7, 45], [0xE1, 0, 80], [0x91, 48, 80]))
     output.close()
-    until(lambda: [0xBF, 123, 0] in module.received())
+    until(lambda: module.received()[-1] == [0xBF, 123, 0])
     assert module.received(0x80) == [[0x81, 48, 64]]
     assert module.received(0xE0)[-1] == [0xE1, 0, 64]
 

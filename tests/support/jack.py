@@ -74,9 +74,15 @@ def _free_name():
 
 @pytest.fixture(scope="module")
 def jack():
-    """This process and its children use the server until the module's tests are over."""
     if os.name != "posix" or not shutil.which("jackd"):
         pytest.skip("needs a JACK server: install Debian's jackd2")
+    with dummy_server() as server:
+        yield server
+
+
+@contextmanager
+def dummy_server():
+    """This process and its children use it meanwhile."""
     with _free_name() as name, pytest.MonkeyPatch.context() as patch:
         patch.setenv("JACK_DEFAULT_SERVER", name)
         patch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
