@@ -1,8 +1,9 @@
 """Which guess to announce. The agents act on it at once, so a move needs more than being likeliest."""
 
 from collections.abc import Sequence
+from math import inf
 
-from agents.following.midi.guess import Guess
+from agents.following.midi.guess import Guess, Reading
 from agents.following.midi.settings import SETTINGS
 from agents.following.midi.targets import Target
 from agents.following.routes import Routes
@@ -12,17 +13,22 @@ from shared_state.messages.heard import Move
 class Choice:
     """Among the guesses after one note, the likeliest first. `told` is the one announced before."""
 
-    def __init__(self, targets: Sequence[Target], routes: Routes, guesses: Sequence[Guess], told: Guess) -> None:
+    def __init__(
+        self, targets: Sequence[Target], routes: Routes, guesses: Sequence[Guess], told: Guess, time: float
+    ) -> None:
         self._targets, self._routes, self._guesses, self._told = targets, routes, guesses, told
+        ways = routes.ways[told.onset]
+        self._share = (time - told.began_seconds) / (ways[0].planned_seconds * told.pace) if ways else inf
+        """How much of the interval to the next onset has passed."""
 
-    def make(self, time: float) -> tuple[Guess, Move]:
+    def make(self) -> tuple[Guess, Move]:
         best = self._guesses[0]
         move = self._move_to(best)
         if move == "leap" and not self._told.waiting:
             near = self._likeliest("step", "stay")
             if not self._is_worth_a_leap(best, near):
                 best, move = near, self._move_to(near)
-        if move == "step" and self._is_hasty(time):
+        if move == "step" and self._share < SETTINGS.hasty_share:
             staying = self._likeliest("stay")
             if best.belief < SETTINGS.hasty_odds * staying.belief or self.confidence(best) < SETTINGS.sure:
                 return staying, "stay"
@@ -40,12 +46,17 @@ class Choice:
         return next((guess for guess in self._guesses if self._move_to(guess) in moves), self._told.stayed(0.0))
 
     def _is_worth_a_leap(self, guess: Guess, near: Guess) -> bool:
-        odds = SETTINGS.leap_odds if abs(guess.onset - near.onset) > 1 else 1.0
+        if abs(guess.onset - self._told.onset) == 1:
+            odds = 1.0
+        elif (
+            self._told.belief > SETTINGS.sure
+            and self._told.reading is Reading.RIGHT
+            and self._share < SETTINGS.overdue_share
+        ):
+            odds = SETTINGS.sudden_odds
+        else:
+            odds = SETTINGS.leap_odds
         return guess.belief > odds * near.belief and self.confidence(guess) > SETTINGS.sure
-
-    def _is_hasty(self, time: float) -> bool:
-        planned_seconds = self._routes.ways[self._told.onset][0].planned_seconds
-        return time - self._told.began_seconds < SETTINGS.hasty_share * planned_seconds * self._told.pace
 
     def _move_to(self, guess: Guess) -> Move:
         if guess.waiting or self._told.waiting:

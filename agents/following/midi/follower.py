@@ -112,8 +112,8 @@ class MidiFollower:
             belief.await_entry(odds, SETTINGS.rejoin_share, self._key_semitones, told.pace)
 
     def _tell(self, guesses: list[Guess], note: KeyDown) -> Heard:
-        choice = Choice(self._targets, self._routes, guesses, self._told)
-        guess, move = choice.make(note.time)
+        choice = Choice(self._targets, self._routes, guesses, self._told, note.time)
+        guess, move = choice.make()
         self._settle_key(guesses, guess)
         self._told = guess
         written, tie = guess.written_pitch, self._targets[guess.onset].tie

@@ -144,6 +144,9 @@ class Settings:
     """The belief that a far place needs before the follower goes there."""
     leap_odds: float = 1.5
     """And how much likelier it must be than going on, so that the follower does not hop between like passages."""
+    overdue_share: float = 1.6
+    sudden_odds: float = 30.0
+    """The same for a first odd note, if it comes within this share of its interval: one slip is no leap."""
     hasty_share: float = 0.4
     hasty_odds: float = 10.0
     """A step that comes within this share of its interval needs these odds: what agents play cannot be taken back."""
