@@ -120,7 +120,7 @@ class SoundBlock:
 
     end_time: float
     rate: int
-    samples: NDArray[np.float32]
+    samples: NDArray[np.float64]
 
 
 def read_sound(data: bytes) -> SoundBlock:
@@ -129,4 +129,4 @@ def read_sound(data: bytes) -> SoundBlock:
     end_time, rate = SOUND_HEADER.unpack_from(data)
     if not (LOWEST_RATE <= rate <= HIGHEST_RATE and abs(end_time) < 1e10):
         raise ValueError("no such time or rate")
-    return SoundBlock(end_time, rate, np.frombuffer(data, "<i2", offset=SOUND_HEADER.size).astype(np.float32) / 32768)
+    return SoundBlock(end_time, rate, np.frombuffer(data, "<i2", offset=SOUND_HEADER.size) / 32768)

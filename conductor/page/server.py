@@ -1,11 +1,13 @@
 """The web server. Its event loop has a thread of its own, and the main thread brings it the bus's messages."""
 
 import asyncio
+import logging
 import threading
 import time
 from contextlib import closing
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
 from conductor.page.api import groove, library, reports, sheets
 from conductor.page.conversation import converse
@@ -30,6 +32,8 @@ CLOSING_SECONDS = 3.0
 
 def serve(site: Site, address: Address) -> None:
     """Until SystemExit."""
+    logging.getLogger("asyncio").setLevel(logging.ERROR)  # it warns of every phone that leaves without a word
+    logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
     with Client(address, [Room, Directions, Status, Played, Heard, wire.SOUND]) as client, closing(Workshop()) as shop:
         loop = asyncio.new_event_loop()
         threading.Thread(target=loop.run_forever, name="web", daemon=True).start()
@@ -44,6 +48,11 @@ def serve(site: Site, address: Address) -> None:
                     loop.call_soon_threadsafe(hall.hear, messages)
         finally:
             asyncio.run_coroutine_threadsafe(hall.close(), loop).result(CLOSING_SECONDS)
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """A garbled or abandoned request is no news for the teacher's terminal."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | ConnectionError))
 
 
 def _application(hall: Hall) -> web.Application:

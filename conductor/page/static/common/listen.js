@@ -23,6 +23,7 @@ export function offerListening(link) {
 
   toggle.onclick = () => listen(speaker === null);
   byId("listen-now").onclick = () => listen(true);
+  byId("listen-not").onclick = () => listen(false);
   link.on("sound", (block) => speaker?.play(block));
   link.on("welcome", () => speaker && link.send("listen", { on: true }));
   link.on("room", ({ silent_host: silent }) => {

@@ -48,9 +48,8 @@ export class Seat {
   }
 
   sway(waitSeconds, velocity) {
-    const strength = velocity / 127;
-    const frames = { filter: [`brightness(${1.15 + strength * 0.6})`, "none"] };
-    if (!stillness.matches) frames.scale = [1.06 + strength * 0.24, 1];
+    if (document.hidden) return;
+    const frames = stillness.matches ? { opacity: [0.75, 1] } : { scale: [1.06 + (0.24 * velocity) / 127, 1] };
     const delay = Math.max(0, waitSeconds * 1000);
     this.medal.animate(frames, { duration: SWAY_MILLISECONDS, delay, easing: "ease-out" });
   }

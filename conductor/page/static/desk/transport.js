@@ -1,7 +1,7 @@
 // Play, pause, go to a bar, and loop.
 
 import { barAt, barIndexAt, beatAt, NEAR_QUARTERS } from "../common/bars.js";
-import { byId, isForControl, setText, showValue } from "../common/dom.js";
+import { byId, isForControl, setText, showValue, whenChanged } from "../common/dom.js";
 import { showOffers } from "../common/offer.js";
 
 const FASTER_SHARE = 0.05;
@@ -22,18 +22,22 @@ export function runTransport(link) {
     event.preventDefault();
     link.steer("go_to", { bar: event.target.elements.bar.value.trim() });
   };
-  link.on("status", (status) => link.piece && showPlace(link.piece, status));
+  const show = whenChanged(showPlace);
+  link.on("status", ({ state, label, place_quarters: place }) => {
+    const { piece } = link;
+    show({ state, label, beat: beatAt(piece, place), index: barIndexAt(piece, place), bars: piece.bars.length });
+  });
   showOffers(link);
   runLoop(link);
 }
 
-function showPlace(piece, status) {
-  setText(byId("play"), status.state === "playing" ? "Pause" : "Play");
-  setText(byId("place"), `Bar ${status.label} · ${beatAt(piece, status.place_quarters)}`);
-  setText(byId("state"), STATES[status.state]);
-  byId("progress").max = piece.bars.length - 1;
-  byId("progress").ariaValueText = `Bar ${status.label}`;
-  showValue(byId("progress"), barIndexAt(piece, status.place_quarters));
+function showPlace({ state, label, beat, index, bars }) {
+  setText(byId("play"), state === "playing" ? "Pause" : "Play");
+  setText(byId("place"), `Bar ${label} · ${beat}`);
+  setText(byId("state"), STATES[state]);
+  byId("progress").max = bars - 1;
+  byId("progress").ariaValueText = `Bar ${label}`;
+  showValue(byId("progress"), index);
 }
 
 function runLoop(link) {

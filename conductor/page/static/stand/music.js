@@ -45,6 +45,7 @@ class Music {
 
   constructor(link) {
     this.link = link;
+    new ResizeObserver(() => this.#adorn()).observe(byId("sheet"));
   }
 
   get #part() {
@@ -94,7 +95,8 @@ class Music {
     // The orchestra's idea of a player runs on between their notes. The cursor waits on the note that they played.
     const near = this.#heardQuarters !== null && Math.abs(place - this.#heardQuarters) < HEARD_REACH_QUARTERS;
     const quarters = own?.playing && near && rest === null ? this.#heardQuarters : place;
-    if (quarters !== this.#quarters) this.#browsing = null;
+    const moved = quarters !== this.#quarters;
+    if (moved) this.#browsing = null;
     this.#quarters = quarters;
     setText(byId("place"), `Bar ${barAt(piece, quarters).label}`);
     setText(byId("state"), `${partName(piece, this.#part)} · ${stateWords(latest.status.state, own)}`);
@@ -103,7 +105,7 @@ class Music {
     byId("play").hidden = !maySteer(this.link);
     if (this.book === null) return;
     if (this.#browsing === null) this.#leaves.follow(...this.book.pagesAt(quarters, latest.directions.loop));
-    moveCursor(this.book, this.#part, quarters);
+    if (moved) moveCursor(this.book, this.#part, quarters);
   }
 
   browse(step) {

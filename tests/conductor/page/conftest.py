@@ -1,0 +1,2 @@
+from tests.support.browser import browsers  # noqa: F401
+from tests.support.live import live  # noqa: F401
