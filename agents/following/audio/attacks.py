@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
 
-from agents.following.audio.pitches import fold, readings
+from agents.following.audio.pitches import fold
 from agents.following.audio.settings import SETTINGS
-from shared_state.messages.frames import Frame
+from shared_state.messages.frames import SILENCE_DB, Frame
 
 _DIP_FRAMES = 10  # a tongue or a change of bow dents the level for about this long
 _NOVELTY_FRAMES = 3  # the pitch of a new note clears this much later than its noise
@@ -38,7 +38,7 @@ class AttackFinder:
     def __init__(self) -> None:
         self.steady = True
         """The pitch is neither gliding nor dying away, so it says which note is meant."""
-        self._levels_db: deque[float] = deque(maxlen=_DIP_FRAMES)
+        self._levels_db = deque([SILENCE_DB] * _DIP_FRAMES, maxlen=_DIP_FRAMES)
         self._novelties: deque[float] = deque(maxlen=_NOVELTY_FRAMES)
         self._pitches = deque([0.0] * 3, maxlen=3)
         self._held_pitch = 0.0
@@ -47,23 +47,24 @@ class AttackFinder:
         self._last_tone_time = -inf
         self._attack = Attack(-inf, 0.0, 0.0)
 
-    def hear(self, frame: Frame, sounding: bool) -> Attack | None:
+    def hear(self, frame: Frame, pitches: tuple[float, ...]) -> Attack | None:
+        """`pitches` are what the player may be sounding, the likeliest first; none if they are silent."""
         self._levels_db.append(frame.level_db)
         self._novelties.append(frame.novelty)
-        if not sounding:
+        if not pitches:
             return None
         silence_seconds, self._last_tone_time = frame.time - self._last_tone_time, frame.time
         resumed = silence_seconds > SETTINGS.gap_seconds
         time = frame.time - SETTINGS.hearing_lag_seconds
         age_seconds = time - self._attack.time
-        fading, gliding = not resumed and self._is_fading(), self._is_gliding(frame)
+        fading, gliding = not resumed and self._is_fading(), self._is_gliding(pitches[0])
         self.steady = not (fading or gliding)
         if fading:
             return None
         volume = self._volume_change(frame)
         growing, self._last_volume = volume > self._last_volume, volume
         arriving = age_seconds < SETTINGS.shortest_note_seconds or (gliding and age_seconds < SETTINGS.attack_seconds)
-        moved = self._pitch_moved(frame, settling=resumed or arriving)
+        moved = self._pitch_moved(pitches, settling=resumed or arriving)
         change = (1 - SETTINGS.pitch_share) * volume
         change += SETTINGS.resumed_change if resumed else SETTINGS.pitch_share * moved
         if age_seconds < SETTINGS.attack_seconds and not (moved or resumed):
@@ -75,10 +76,10 @@ class AttackFinder:
 
     def _is_fading(self) -> bool:
         levels = self._levels_db
-        return len(levels) > 3 and levels[-4] - levels[-1] > SETTINGS.fading_db and levels[-1] < levels[-2]
+        return levels[-4] - levels[-1] > SETTINGS.fading_db and levels[-1] < levels[-2]
 
-    def _is_gliding(self, frame: Frame) -> bool:
-        self._pitches.append(readings(frame)[0])
+    def _is_gliding(self, pitch: float) -> bool:
+        self._pitches.append(pitch)
         steps = [later - earlier for earlier, later in pairwise(self._pitches)]
         return steps[0] * steps[1] > 0 and all(SETTINGS.glide_semitones < abs(step) < 3 for step in steps)
 
@@ -87,9 +88,8 @@ class AttackFinder:
         novelty = min(1.0, max(self._novelties) / SETTINGS.full_novelty)
         return SETTINGS.rise_share * rise + (1 - SETTINGS.rise_share) * novelty
 
-    def _pitch_moved(self, frame: Frame, settling: bool) -> bool:
+    def _pitch_moved(self, pitches: tuple[float, ...], settling: bool) -> bool:
         """One frame away from the held pitch may be the tracker's slip; two are a move."""
-        pitches = readings(frame)
         departure = min((fold(pitch - self._held_pitch) for pitch in pitches), key=abs)
         away = abs(departure) > SETTINGS.departure_semitones
         moved, self._departed = away and self._departed and not settling, away

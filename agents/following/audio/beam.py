@@ -13,6 +13,7 @@ from agents.following.audio.tones import Tone, Tones
 from agents.following.onsets import Onset
 from agents.following.routes import Routes
 
+_WIDEST_SLIP_SEMITONES = 2.7
 _LAST_NOTE_SECONDS = 60.0  # nothing is due after the last note
 
 
@@ -106,22 +107,35 @@ class Beam:
         )
         if guess.onset == WAITING:
             return
-        gain = max(SETTINGS.key_gain, 1 / (guess.notes + 2))
-        sharpness = guess.tone.sharpness(self.classes[guess.onset], guess.shift_semitones)
-        shift = fold(guess.shift_semitones + gain * sharpness)
+        breathed = tone.attack.silence_seconds > SETTINGS.phrase_gap_seconds
+        keys = self._keys(guess)
         for onset, chance, planned_seconds in self._ways(guess):
-            density = chance * ending(elapsed, guess.pace * planned_seconds, spread_after(guess.notes))
+            density = chance * ending(elapsed, guess.pace * planned_seconds, spread_after(guess.notes), breathed)
             pace = revised_pace(guess.pace, guess.notes, elapsed, planned_seconds)
-            yield Guess(onset, tone.attack, tone, shift, pace, guess.notes + 1, guess.log_now + log(density), chance)
+            for shift, share in keys:
+                log_before = guess.log_now + log(density * share)
+                yield Guess(onset, tone.attack, tone, shift, pace, guess.notes + 1, log_before, chance * share)
+
+    def _keys(self, guess: Guess) -> list[tuple[float, float]]:
+        """The keys in which the player may go on from this note, each with its chance."""
+        classes, shift = self.classes[guess.onset], guess.shift_semitones
+        gain = max(SETTINGS.key_gain, 1 / (guess.notes + 2))
+        keys = [(fold(shift + gain * guess.tone.sharpness(classes, shift)), 1.0)]
+        error = guess.tone.error(classes, shift)
+        if guess.belief > SETTINGS.skip and SETTINGS.wrong_semitones < abs(error) < _WIDEST_SLIP_SEMITONES:
+            keys.append((fold(shift + error), SETTINGS.key_slip * (0.05 + self._tones.looseness)))
+        return keys
 
     def _ways(self, guess: Guess) -> Iterator[tuple[int, float, float]]:
         """The next onsets, and those after them, with the time of the one between either taken or not."""
         for way in self._routes.ways[guess.onset]:
             yield way
+            repeated = self.classes[way.onset] == self.classes[guess.onset]
             for further in self._routes.ways[way.onset] if guess.belief > SETTINGS.skip else ():
-                chance = way.chance * further.chance * SETTINGS.skip
-                yield further.onset, chance, way.planned_seconds + further.planned_seconds
-                yield further.onset, chance / 2, way.planned_seconds
+                chance = way.chance * further.chance
+                unheard = SETTINGS.unheard_repeat if repeated else SETTINGS.skip
+                yield further.onset, chance * unheard, way.planned_seconds + further.planned_seconds
+                yield further.onset, chance * SETTINGS.skip / 2, way.planned_seconds
 
     def _stay_rate(self, guess: Guess, elapsed_seconds: float) -> float:
         if guess.onset == WAITING:

@@ -4,6 +4,7 @@ from collections import deque
 from statistics import median
 
 from agents.course import Course
+from agents.following.audio.bleed import Bleed
 from agents.following.audio.guess import WAITING, Guess
 from agents.following.audio.key import SteadyKey
 from agents.following.audio.pitches import fold, readings
@@ -13,12 +14,13 @@ from agents.following.audio.tracker import Tracker
 from agents.following.onsets import onsets_of
 from agents.following.routes import Routes
 from scores.model import Score
-from shared_state.messages.frames import Frame
+from shared_state.messages.frames import FRAME_SECONDS
 from shared_state.messages.gestures import Gesture
 from shared_state.messages.heard import Heard, Move, Verdict
 from shared_state.messages.sounds import NoteOff, NoteOn
 
 _KEPT_FRAMES = 60  # enough of a note to tell its pitch through a slow vibrato
+_OCTAVE_NOTES = 15  # of which the differences from the written pitch show a singer who is an octave down
 _LEVEL_FRAMES = 10  # the paper takes velocity from this many
 
 
@@ -29,7 +31,9 @@ class AudioFollower:
         self._routes = Routes(score, self._onsets, course)
         self._tracker = Tracker(self._onsets, self._routes, course)
         self._presence = Presence(min((min(onset.pitches) for onset in self._onsets), default=0))
-        self._recent: deque[Frame] = deque(maxlen=_KEPT_FRAMES)
+        self._bleed = Bleed()
+        self._differences: deque[float] = deque(maxlen=_OCTAVE_NOTES)
+        self._recent: deque[tuple[tuple[float, ...], float]] = deque(maxlen=_KEPT_FRAMES)
         self.expect(0.0)
 
     @property
@@ -46,59 +50,63 @@ class AudioFollower:
         self._told: Guess | None = None
         self._reviews: list[float] = []
         self._early = False
+        self._listen_around(self._routes.at_or_after(place_quarters))
 
     def accompany(self, place_quarters: float, time: float) -> None:
         self._tracker.accompany(place_quarters, time)
+        if self._told is None or time > self._told.attack.time + 2 * self._tracker.expected_seconds(self._told):
+            self._listen_around(max(0, self._routes.at_or_after(place_quarters) - 1))
 
     def overhear(self, sound: NoteOn | NoteOff) -> None:
-        pass
+        self._bleed.overhear(sound)
 
     def hear(self, gesture: Gesture) -> list[Heard]:
         if not self._onsets or gesture.kind != "frame":
             return []
-        sounding = self._presence.hear(gesture, False)
-        if sounding:
-            self._recent.append(gesture)
-        if sounding and self._presence.outshone and self._tracker.is_opening:
+        frame = self._bleed.removed_from(gesture)
+        pitches = readings(frame) if self._presence.hear(frame) else ()
+        if pitches:
+            self._recent.append((pitches, gesture.level_db))
+        if pitches and self._presence.outshone and self._tracker.is_opening:
             self._tracker.begin_again()
             self._told = None
-        if not self._tracker.hear(gesture, sounding) or (best := self._tracker.best).onset == WAITING:
+        if not self._tracker.hear(gesture, pitches) or self._tracker.best.onset == WAITING:
             return []
-        if move := self._move_to(best):
-            self._told = best
-            halfway = min(self._tracker.expected_seconds(best) / 2, _KEPT_FRAMES * 0.01)
+        if news := self._news():
+            self._told, move = news
+            halfway = min(self._tracker.expected_seconds(self._told) / 2, _KEPT_FRAMES * FRAME_SECONDS)
             self._reviews = [halfway] * (halfway > 1.5 * SETTINGS.settle_seconds) + [SETTINGS.settle_seconds]
-            return [self._tell(best, move, gesture.time)]
-        if self._told and best.onset == self._told.onset and self._review_is_due(best, gesture.time):
-            self._told = best
-            return [self._tell(best, "stay", gesture.time)]
+            return [self._tell(self._told, move, gesture.time)]
+        here = self._told and self._tracker.likeliest_at(self._told.onset)
+        if here and self._review_is_due(here, gesture.time):
+            self._told = here
+            return [self._tell(here, "stay", gesture.time)]
         return []
 
-    def _move_to(self, best: Guess) -> Move | None:
-        """The move to announce, if the best guess has left the place last told and is believed enough."""
-        told = self._told
-        same = told is not None and best.onset == told.onset
-        if told and same and abs(best.attack.time - told.attack.time) < SETTINGS.settle_seconds:
-            return None
-        belief, frames = self._tracker.belief(best.onset), self._tracker.frames_of(best.tone)
-        if told and same:
-            again = best.attack.silence_seconds > SETTINGS.breath_seconds and best.leapt
-            sure = best.belief > SETTINGS.step_sure and frames >= SETTINGS.entry_frames
-            return ("leap" if again else "stay") if sure else None
-        if told and self._is_ahead(told.onset, best.onset):
-            return "step" if belief > SETTINGS.step_sure and frames >= SETTINGS.least_frames else None
-        back = told is not None and 0 < told.onset - best.onset <= 2
-        sure = belief > (SETTINGS.back_sure if back else SETTINGS.leap_sure)
-        sure = sure or (told is not None and not back and self._tracker.belief(told.onset, 2) < SETTINGS.forsaken)
-        return "leap" if sure and frames >= SETTINGS.entry_frames else None
+    def _listen_around(self, index: int) -> None:
+        """The player is at this onset or the next."""
+        near = self._onsets[index : index + 2]
+        shift = self._key.semitones - 12 * (median(self._differences or [0]) < -6)
+        self._bleed.expect(pitch + shift for onset in near for pitch in onset.pitches | onset.ornament_pitches)
 
-    def _is_ahead(self, origin: int, onset: int) -> bool:
-        reached = {origin}
-        for _ in range(SETTINGS.step_onsets):
-            reached = {way.onset for each in reached for way in self._routes.ways[each]}
-            if onset in reached:
-                return True
-        return False
+    def _news(self) -> tuple[Guess, Move] | None:
+        """The move to announce, if the player is believed to have left the place last told."""
+        tracker, best, told = self._tracker, self._tracker.best, self._told
+        settled = tracker.frames_of(best.tone) >= SETTINGS.entry_frames
+        if told is None:
+            return (best, "leap") if settled and tracker.belief(best.onset) > SETTINGS.leap_sure else None
+        onward, near_belief = tracker.onward(told.onset)
+        if settled and near_belief < 0.5 and best.onset != told.onset:
+            back = 0 < told.onset - best.onset <= 2
+            sure = tracker.belief(best.onset) > (SETTINGS.back_sure if back else SETTINGS.leap_sure)
+            if sure or (near_belief < SETTINGS.forsaken and not back):
+                return best, "leap"
+        if onward and near_belief > SETTINGS.forsaken and tracker.frames_of(onward.tone) >= SETTINGS.least_frames:
+            return onward, "step"
+        other_attack = abs(best.attack.time - told.attack.time) >= SETTINGS.settle_seconds
+        if best.onset == told.onset and other_attack and settled and best.belief > SETTINGS.step_sure:
+            return best, "leap" if best.leapt and best.attack.silence_seconds > SETTINGS.breath_seconds else "stay"
+        return None
 
     def _review_is_due(self, best: Guess, time: float) -> bool:
         if self._early and best.extra and self._tracker.frames_of(best.tone) >= SETTINGS.entry_frames:
@@ -109,17 +117,20 @@ class AudioFollower:
         if not self._reviews:
             pitch, written = self._nearest(best)
             self._key.tune(pitch - written)
+            self._tracker.learn_intonation(best)
         return True
 
     def _tell(self, best: Guess, move: Move, time: float) -> Heard:
         onset = self._onsets[best.onset]
         self._key.change(best.shift_semitones)
         pitch, written = self._nearest(best)
+        self._differences.append(pitch - written - self._key.semitones)
+        self._listen_around(best.onset)
         right = abs(fold(pitch - written - best.shift_semitones)) < SETTINGS.wrong_semitones
         verdict: Verdict = "wrong" if not right else "right" if written in onset.pitches else "ornament"
         self._early = written in onset.grace_pitches - onset.pitches
         attack = best.tone.attack if onset.grace_pitches else best.attack
-        level_db = max(frame.level_db for frame in list(self._recent)[-_LEVEL_FRAMES:])
+        level_db = max(level_db for _, level_db in list(self._recent)[-_LEVEL_FRAMES:])
         return Heard(
             part=self._part_number,
             player=self._player,
@@ -132,7 +143,7 @@ class AudioFollower:
             written_pitch=written,
             velocity=self._presence.velocity(level_db),
             shift_semitones=self._key.semitones,
-            confidence=self._tracker.confidence(),
+            confidence=self._tracker.confidence(best.onset),
             early=self._early,
             blur_seconds=attack.blur_seconds,
         )
@@ -146,7 +157,7 @@ class AudioFollower:
         def distance(pitch: float, written: int) -> float:
             return abs(fold(pitch - written - best.shift_semitones))
 
-        heard = [min(readings(frame), key=lambda p: min(distance(p, c) for c in candidates)) for frame in frames]
+        heard = [min(pitches, key=lambda p: min(distance(p, c) for c in candidates)) for pitches, _ in frames]
         middle = sorted(heard)[len(heard) // 2]
         pitch = round(middle + median(fold(each - middle) for each in heard), 2)
         return pitch, min(candidates, key=lambda written: distance(pitch, written))

@@ -12,11 +12,11 @@ def spread_after(notes: int) -> float:
     return hypot(SETTINGS.length_spread, SETTINGS.pace_doubt / (1 + notes))
 
 
-def ending(elapsed_seconds: float, expected_seconds: float, spread: float) -> float:
+def ending(elapsed_seconds: float, expected_seconds: float, spread: float, breathed: bool) -> float:
     """The density, for each second, of the next note beginning just now."""
     strict, free = _deviations(elapsed_seconds, expected_seconds, spread)
-    density = (1 - SETTINGS.free) * exp(-strict * strict) / spread
-    density += SETTINGS.free * exp(-free * free) / SETTINGS.free_spread
+    freedom = SETTINGS.free_at_breath if breathed else SETTINGS.free
+    density = (1 - freedom) * exp(-strict * strict) / spread + freedom * exp(-free * free) / SETTINGS.free_spread
     stop = _ENDLESS * elapsed_seconds / (expected_seconds + elapsed_seconds + SETTINGS.jitter_seconds)
     return (density / sqrt(2 * pi) + stop) / (elapsed_seconds + SETTINGS.jitter_seconds) + 1e-12
 

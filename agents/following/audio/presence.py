@@ -18,9 +18,9 @@ class Presence:
         self._clear_frames = 0
         self._last_tone_time: float | None = None
 
-    def hear(self, frame: Frame, foreign: bool) -> bool:
-        """Whether this frame is a tone of the player's. A `foreign` one is known not to be."""
-        possible = frame.pitch is not None and not foreign and not self._is_rumble(frame)
+    def hear(self, frame: Frame) -> bool:
+        """Whether this frame is a tone of the player's."""
+        possible = frame.pitch is not None and not self._is_rumble(frame)
         clear = possible and frame.clarity >= SETTINGS.clear and frame.above_noise_db >= SETTINGS.clear_above_noise_db
         self._clear_frames = self._clear_frames + 1 if clear else 0
         sounding = possible and self._is_loud_enough(frame)

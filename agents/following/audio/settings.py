@@ -26,11 +26,11 @@ class Settings:
     """A shorter break in the tone is a consonant or a change of bow, not a silence."""
 
     # Where a note may begin.
-    pitch_share: float = 0.3
+    pitch_share: float = 0.22
     """The paper's alpha: the weight of a change of pitch against a change of volume."""
     departure_semitones: float = 0.7
     """From the pitch being held: more than most vibrato, less than a narrow semitone."""
-    full_rise_db: float = 15.0
+    full_rise_db: float = 11.0
     """Out of a dip, this is as sure an attack as any."""
     full_novelty: float = 0.5
     rise_share: float = 0.4
@@ -56,6 +56,8 @@ class Settings:
     """From a note's beginning to the first frame that shows it."""
 
     # The pitch of a tone.
+    dominant_share: float = 0.78
+    """Of the power, what the player's harmonics hold when others are heard too."""
     waver_semitones: float = 0.45
     """Of a frame around its note's pitch: vibrato and the tracker's error."""
     stray_frame: float = 0.05
@@ -68,6 +70,16 @@ class Settings:
     poor_semitones: float = 1.2
     """The chance and spread of a note that is badly out of tune, or a neighbour of the right one."""
     wrong: float = 0.025
+    loose_intonation_semitones: float = 0.6
+    loose_poor: float = 0.35
+    loose_poor_semitones: float = 1.6
+    """The same for a beginner. Each player is somewhere between the two."""
+    first_looseness: float = 0.3
+    looseness_gain: float = 0.15
+    loose_error_semitones: float = 0.6
+    """Where a player is taken to start, how fast that is revised, and the usual error of the loosest."""
+    key_slip: float = 0.3
+    """That the loosest player goes on in the key of a note which they have pitched badly."""
     key_gain: float = 0.25
     """How far each note draws a guess's key towards its own, so that it keeps up with a singer who drifts."""
 
@@ -88,9 +100,14 @@ class Settings:
     free_stretch: float = 1.6
     free_spread: float = 0.7
     """The chance, usual stretch and spread of a length taken freely: an unwritten fermata, a breath, a new tempo."""
+    free_at_breath: float = 0.5
+    phrase_gap_seconds: float = 0.2
+    """The chance of that at the end of a phrase, which a silence this long gives away."""
 
     # What comes next.
     skip: float = 0.01
+    unheard_repeat: float = 0.1
+    """That a note is left out, and that one of the same pitch as the last is played too smoothly to be heard."""
     extra_rate: float = 0.08
     scoop_rate: float = 1.5
     scoop_seconds: float = 0.25
@@ -129,7 +146,7 @@ class Settings:
     least_frames: int = 2
     entry_frames: int = 5
     """Of tone, before a step is announced, and before a note that follows no other."""
-    step_sure: float = 0.7
+    step_sure: float = 0.62
     leap_sure: float = 0.6
     forsaken: float = 0.05
     """When the place last told is as unlikely as this, the best guess is told, even if it has an equal elsewhere."""
@@ -156,4 +173,38 @@ class Settings:
     """Less than this is left alone."""
 
 
+@dataclass(frozen=True)
+class BleedSettings:
+    late_seconds: float = 0.3
+    """A wireless loudspeaker may sound this much later than it was told to."""
+    decay_db: float = 25.0
+    ring_seconds: float = 2.5
+    """After that a note fades this much in a second, as in a church, and is forgotten after so long."""
+    drum_seconds: float = 0.1
+    """A drum or a click may sound at any pitch."""
+    harmonics: int = 20
+    reach_semitones: float = 0.35
+    reach_hertz: float = 18.0
+    """How many partials a note has, and how far off they may be measured."""
+    strange_share: float = 0.6
+    """Of a frame's power. With so much off the orchestra's partials, someone else is playing."""
+    span_seconds: float = 0.25
+    remembered_spans: int = 24
+    """How loudly the orchestra comes through is the median of its peaks in so many spans."""
+    masked_db: float = 20.0
+    """A partial that is not in a frame is taken to be at least this far below the strongest."""
+    margin_db: float = 9.0
+    """A chord's strongest partial is seldom this far above its usual level."""
+    below_player_db: float = 9.0
+    least_margin_db: float = 4.0
+    """Once the player's level is known, a sound this near to it needs only this margin."""
+    hysteresis_db: float = 3.0
+    absence_seconds: float = 0.3
+    """The margin is this much less while the player is heard, and this much more once they have been away."""
+    clear: float = 0.8
+    known_frames: int = 5
+    """The player's level is known after so many frames this clear."""
+
+
 SETTINGS = Settings()
+BLEED = BleedSettings()

@@ -17,6 +17,7 @@ from agents.following.routes import Routes
 from shared_state.messages.frames import Frame
 
 _OPENING_NOTES = 3  # until then, what was taken for the entry may have been tuning or talk
+_FOUND_ODDS = 0.05  # of being lost; below them, the notes teach us about the player
 _ENSEMBLE_SECONDS = 3.0  # news of the ensemble's place is good for this long
 
 
@@ -49,7 +50,7 @@ class Tracker:
         self._finder = AttackFinder()
         self._newest = self._tones.begin(Attack(-1e10, 0.0, 0.0))
         self._scouted_time = self._newest.attack.time
-        self._lost_odds = 0.0
+        self._lost_odds, self._sure_shift = 0.0, self._cue.shift_semitones
         notes = SETTINGS.told_pace_notes if pace else 0
         waiting = Guess(WAITING, self._newest.attack, self._newest, self._cue.shift_semitones, pace or 1.0, notes, 0.0)
         self._beam.guesses = [waiting]
@@ -58,16 +59,16 @@ class Tracker:
     def accompany(self, place_quarters: float, time: float) -> None:
         self._ensemble = self._course.seconds(place_quarters), time
 
-    def hear(self, frame: Frame, sounding: bool) -> bool:
+    def hear(self, frame: Frame, pitches: tuple[float, ...]) -> bool:
         """Whether the beliefs have been revised."""
-        if attack := self._finder.hear(frame, sounding):
+        if attack := self._finder.hear(frame, pitches):
             self._beam.weigh(attack.time)
             self._newest = self._tones.begin(attack)
             self._beam.branch(self._newest, list(self._entries(attack)))
-        if not sounding:
+        if not pitches:
             return False
         if self._finder.steady:
-            self._tones.add(frame)
+            self._tones.add(pitches)
         self._frames += 1
         if frame.time - self._newest.attack.time > SETTINGS.alert_seconds and self._frames % SETTINGS.calm_frames:
             return False
@@ -76,6 +77,10 @@ class Tracker:
         if began > self._scouted_time and frame.time - began >= SETTINGS.settle_seconds:
             self._search(frame.time)
         return True
+
+    def learn_intonation(self, guess: Guess) -> None:
+        if self._lost_odds < _FOUND_ODDS:
+            self._tones.learn(guess.tone.error(self._beam.classes[guess.onset], guess.shift_semitones))
 
     def frames_of(self, tone: Tone) -> int:
         return self._tones.frames_of(tone)
@@ -88,10 +93,26 @@ class Tracker:
         near = {twin + step for twin in self._routes.twins[onset] for step in range(-reach, reach + 1)} - {WAITING}
         return min(1.0, sum(guess.belief for guess in self._beam.guesses if guess.onset in near))
 
-    def confidence(self) -> float:
+    def onward(self, origin: int) -> tuple[Guess | None, float]:
+        """The furthest guess that a player who was at `origin` has surely reached, and the belief in all near it."""
+        steps, reached = {origin: 0}, [origin]
+        for step in range(1, SETTINGS.step_onsets + 1):
+            reached = [way.onset for each in reached for way in self._routes.ways[each]]
+            steps = dict.fromkeys(reached, step) | steps
+        near = [guess for guess in self._beam.guesses if guess.onset in steps]
+        total = sum(guess.belief for guess in near)
+        for step in range(SETTINGS.step_onsets, 0, -1):
+            if sum(guess.belief for guess in near if steps[guess.onset] >= step) > SETTINGS.step_sure * total:
+                return next((guess for guess in near if steps[guess.onset] == step), None), total
+        return None, total
+
+    def likeliest_at(self, onset: int) -> Guess | None:
+        return next((guess for guess in self._beam.guesses if guess.onset == onset), None)
+
+    def confidence(self, onset: int) -> float:
         """The beam's belief, less the chance that none of its guesses is right."""
         fresh = self.best.tone.attack.time > self._scouted_time
-        return self.belief(self.best.onset, reach=1) / (1 + (self._lost_after(self.best) if fresh else self._lost_odds))
+        return self.belief(onset, reach=1) / (1 + (self._lost_after(self.best) if fresh else self._lost_odds))
 
     def _lost_after(self, best: Guess) -> float:
         """The odds that the notes, up to this guess's, have come from nowhere in particular."""
@@ -111,6 +132,8 @@ class Tracker:
         best = self.best
         self._scouted_time = best.tone.attack.time
         self._lost_odds = self._lost_after(best)
+        if self._lost_odds < _FOUND_ODDS:
+            self._sure_shift = best.shift_semitones
         leap = self._leap_chance(best) * (0.1 if best.leapt else 1.0)
         origin = self._cue.onset if best.onset == WAITING else best.onset
         self._beam.admit(
@@ -124,7 +147,7 @@ class Tracker:
                 move_chance=1.0,
                 leapt=onset != best.onset,
             )
-            for onset, shift, odds in self._scout.search(best, origin, leap)
+            for onset, shift, odds in self._scout.search(best, origin, leap, self._sure_shift)
         )
         self._beam.weigh(time - SETTINGS.hearing_lag_seconds)
 
