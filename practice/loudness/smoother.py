@@ -3,28 +3,38 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
-Floats = NDArray[np.float64]
+from practice.loudness.rests import Floats, Mask, sounding_frames
 
 
 @dataclass(frozen=True)
 class Settings:
-    width_seconds: float = 0.45
+    width_seconds: float = 0.4
     """The Gaussian's deviation: wider than most notes, narrower than a hairpin."""
+    dip_db: float = 5.0
+    """A frame this far below the curve is an attack or a release, and counts for a third."""
+    passes: int = 4
+    """Each finds the loud frames anew, by the curve of the pass before."""
 
 
-def sounding_frames(levels_db: Floats) -> NDArray[np.bool_]:
-    return levels_db > max(-90.0, float(np.percentile(levels_db, 95)) - 25)
+def smooth(levels_db: Floats, sounding: Mask, frame_seconds: float, settings: Settings = Settings()) -> Floats:
+    """The dynamics at every frame, carried straight through the rests. Some frame must sound."""
+    width, frames = settings.width_seconds / frame_seconds, np.arange(len(levels_db))
+    weights = sounding * 1.0
+    for _ in range(settings.passes):
+        sums, totals = (gaussian_filter1d(row, width, mode="constant") for row in (weights * levels_db, weights))
+        dynamics = np.interp(frames, frames[sounding], sums[sounding] / totals[sounding])
+        weights = sounding * (np.exp(-((np.minimum(levels_db - dynamics, 0) / settings.dip_db) ** 2)) + 1e-6)
+    return np.asarray(dynamics)
 
 
-def dynamics_of_levels(times_seconds: ArrayLike, levels_db: ArrayLike) -> Floats:
+def dynamics_of_levels(times_seconds: ArrayLike, levels_db: ArrayLike, pitched: ArrayLike | None = None) -> Floats:
     """The dynamics in dB at each of these evenly spaced times, and NaN in the rests."""
     times, levels = np.asarray(times_seconds, dtype=float), np.asarray(levels_db, dtype=float)
     if len(times) < 2:
         return np.full(len(times), np.nan)
-    sounding = sounding_frames(levels)
-    width = Settings().width_seconds / max(1e-3, float(np.median(np.diff(times))))
-    weights = gaussian_filter1d(sounding * 1.0, width, mode="constant")
-    return np.where(sounding, gaussian_filter1d(sounding * levels, width, mode="constant") / (weights + 1e-12), np.nan)
+    frame_seconds = max(1e-3, float(np.median(np.diff(times))))
+    sounding = sounding_frames(levels, frame_seconds, None if pitched is None else np.asarray(pitched, dtype=bool))
+    return np.where(sounding, smooth(levels, sounding, frame_seconds) if sounding.any() else 0.0, np.nan)

@@ -1,0 +1,54 @@
+"""A recording's three curves."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from practice.loudness.recording import Progress, Recording
+from practice.loudness.rests import Floats, Mask
+from practice.loudness.smoother import smooth
+from practice.loudness.switching.sampler import sample_dynamics
+from practice.loudness.timbre import timbre_of
+
+
+class Method(StrEnum):
+    SMOOTHER = "smoother"
+    MODEL = "model"
+
+
+@dataclass(frozen=True)
+class Curves:
+    """In dB, with an entry for each frame."""
+
+    times: Floats
+    loudness: Floats
+    dynamics: Floats
+    sounding: Mask
+
+    @property
+    def articulation(self) -> Floats:
+        return self.loudness - self.dynamics
+
+    @property
+    def usual_db(self) -> float:
+        return float(np.median(self.dynamics[self.sounding]))
+
+    def at(self, times: Floats) -> "Curves":
+        return Curves(
+            times,
+            np.interp(times, self.times, self.loudness),
+            np.interp(times, self.times, self.dynamics),
+            np.interp(times, self.times, self.sounding) > 0.5,
+        )
+
+
+def split_loudness(
+    recording: Recording, method: Method = Method.SMOOTHER, seed: int = 0, progress: Progress = lambda _share: None
+) -> Curves:
+    levels, sounding, frame_seconds = recording.loudness_db, recording.sounding, recording.frame_seconds
+    if method is Method.MODEL:
+        dynamics = sample_dynamics(levels, sounding, timbre_of(recording), frame_seconds, seed, progress)
+    else:
+        dynamics = smooth(levels, sounding, frame_seconds)
+    return Curves(recording.times, levels, dynamics, sounding)
