@@ -3,8 +3,9 @@
     python -m benchmarks.report_marks CASES [GROUP...] [--seeds N] [-v]
 
 A mark must be of the slip's own kind. People make slips of their own. With learners and singers, the marks on the
-unedited take are left aside. With professionals on MIDI, notes that have no label are taken out first, and the notes
-then missed are left aside. With professionals on audio, every mark that was not planted counts as false.
+unedited take are left aside, and nothing is planted on a note that was sung off pitch. With professionals on MIDI,
+notes that have no label are taken out first, and the notes then missed are left aside. With professionals on audio,
+every mark that was not planted counts as false.
 """
 
 import argparse
@@ -51,10 +52,13 @@ def trials(case: Case, amateur: bool, seeds: range) -> Iterator[tuple[list[Slip]
         return [mark for mark in judge(score, case.part, take).marks if mark.verdict in FAULTS]
 
     if take.source == "mic":
-        own = [Slip(mark.verdict, mark.seconds) for mark in faults(take)] if amateur else []
+        unedited = judge(score, case.part, take).marks if amateur else ()
+        own = [Slip(mark.verdict, mark.seconds) for mark in unedited if mark.verdict in FAULTS]
+        spared = [mark.seconds for mark in unedited if mark.verdict != "right" or mark.out_of_tune]
+        onsets = [onset.time for onset in case.onsets]
         sound, rate = soundfile.read(case.take, always_2d=True)
         for seed in seeds:
-            edited, slips = plant_in_sound(sound.mean(axis=1), rate, [onset.time for onset in case.onsets], seed)
+            edited, slips = plant_in_sound(sound.mean(axis=1), rate, onsets, seed, spared)
             yield slips, _less_own(faults(heard_take(edited, rate)), slips, own, 0.2), 0.2
         return
     notes = played_notes(take.gestures())

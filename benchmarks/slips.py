@@ -3,7 +3,6 @@
 import random
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,12 +23,15 @@ class Slip(NamedTuple):
     kind: str
     seconds: float
     pitch: int | None = None
-    """Of a missed note on a keyboard, whose time the report can only estimate."""
+    """Of a missed note on a keyboard."""
+    reach_seconds: tuple[float, float] = (0.4, 0.4)
+    """Before and after a missed note, whose time the report can only estimate."""
 
     def is_marked_by(self, mark: Mark, within_seconds: float) -> bool:
         if mark.verdict != self.kind or self.pitch not in (None, mark.written_pitch):
             return False
-        return abs(mark.seconds - self.seconds) < (0.4 if self.kind == "missed" else within_seconds)
+        before, after = self.reach_seconds if self.kind == "missed" else (within_seconds, within_seconds)
+        return self.seconds - before < mark.seconds < self.seconds + after
 
 
 def keyed_take(notes: Sequence[PlayedNote]) -> Take:
@@ -65,25 +67,31 @@ def _together(one: PlayedNote, other: PlayedNote) -> bool:
 
 
 def plant_in_sound(
-    sound: NDArray[np.float64], rate: int, onsets_seconds: Sequence[float], seed: int
+    sound: NDArray[np.float64], rate: int, onsets_seconds: Sequence[float], seed: int, spared: Sequence[float] = ()
 ) -> tuple[NDArray[np.float64], list[Slip]]:
-    """A wrong note is resampled, a missed one is silenced, and an extra one takes the later part of a long note."""
+    """A wrong note is resampled and a missed one is silenced. An extra one is a long note's first half, shifted,
+    in the place of its second. Notes that begin at the `spared` times are left as they are."""
     chance = random.Random(seed)
     edited, slips = sound.copy(), []
-    for start, end in pairwise(onsets_seconds[2:-1]):
+    for index in range(2, len(onsets_seconds) - 2):
+        before, start, end = onsets_seconds[index - 1 : index + 2]
         kind = chance.choices(KINDS, CHANCES)[0]
-        if kind is None or (kind == "extra" and not 0.55 < end - start < 1.2):
+        too_short = kind == "extra" and not 0.55 < end - start < 1.2
+        if kind is None or too_short or any(abs(start - seconds) < 0.2 for seconds in spared):
             continue
-        start += 0.5 * (end - start) * (kind == "extra")
-        span = slice(round(start * rate), round(end * rate))
+        source = sound[round(start * rate) : round(end * rate)]
+        seconds = (start + end) / 2 if kind == "extra" else start
         semitones = chance.choice([-4, -3, 3, 4] if kind == "extra" else [-2, -1, 1, 2])
-        shifted = soxr.resample(sound[span], rate * 2 ** (semitones / 12), rate)[: len(sound[span])]
-        shifted = np.pad(shifted, (0, len(sound[span]) - len(shifted))) * (kind != "missed")
-        ramp = np.arange(len(shifted)) / (FADE_SECONDS * rate)
-        fade = np.minimum(1, np.minimum(ramp, ramp[::-1]))
-        edited[span] = fade * shifted + (1 - fade) * sound[span]
-        slips.append(Slip(kind, start))
+        shifted = soxr.resample(source, rate * 2 ** (semitones / 12), rate) * (kind != "missed")
+        _splice(edited[round(seconds * rate) : round(end * rate)], shifted, rate)
+        slips.append(Slip(kind, seconds, reach_seconds=(0.9 * (start - before), 0.9 * (end - start))))
     return edited, slips
+
+
+def _splice(place: NDArray[np.float64], sound: NDArray[np.float64], rate: int) -> None:
+    ramp = np.arange(len(place)) / (FADE_SECONDS * rate)
+    fade = np.minimum(1, np.minimum(ramp, ramp[::-1]))
+    place += fade * (np.pad(sound, (0, len(place)))[: len(place)] - place)
 
 
 def unpaired(slips: Sequence[Slip], marks: Sequence[Mark], within_seconds: float) -> tuple[list[Slip], list[Mark]]:

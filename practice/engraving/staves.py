@@ -18,13 +18,14 @@ from scores.model import Part
 _PIXELS_PER_UNIT = 0.42  # makes a staff 30 pixels high, as in a printed part
 _STAFF_SPACE = 180.0  # in the units of Verovio's SVG
 _PATIENCE_SECONDS = 120
+_FOR_MARKING = {"mnumInterval": 1, "spacingLinear": 0.36, "spacingSystem": 8, "pageMarginTop": 70}
 _TRANSLATION = re.compile(r"translate\((-?[\d.]+),\s*(-?[\d.]+)\)")
 
 
-def engrave(notation: str, parts: Sequence[Part], width_px: int, height_px: int) -> Engraving:
+def engrave(notation: str, parts: Sequence[Part], width_px: int, height_px: int, for_marking: bool) -> Engraving:
     try:
         excerpt, unplaced = extract(notation, parts)
-        pages = [read_svg(page) for page in _press(excerpt, width_px, height_px)]
+        pages = [read_svg(page) for page in _press(excerpt, width_px, height_px, for_marking)]
     except (subprocess.SubprocessError, ParseError, ValueError) as error:
         raise InputError("This score could not be engraved, so it is shown as a piano roll.") from error
     by_id = {note.id: note for note in unplaced}
@@ -42,7 +43,7 @@ def engrave(notation: str, parts: Sequence[Part], width_px: int, height_px: int)
     return Engraving(tuple(tostring(page, "unicode") for page in pages), tuple(notes), tuple(bars), _STAFF_SPACE)
 
 
-def _press(notation: str, width_px: int, height_px: int) -> list[str]:
+def _press(notation: str, width_px: int, height_px: int, for_marking: bool) -> list[str]:
     options = {
         "inputFrom": "musicxml",
         "pageWidth": round(min(max(width_px, 200), 8000) / _PIXELS_PER_UNIT),
@@ -57,6 +58,7 @@ def _press(notation: str, width_px: int, height_px: int) -> list[str]:
         "svgViewBox": True,
         "svgFormatRaw": True,
         "xmlIdChecksum": True,  # the same score gives the same bytes
+        **(_FOR_MARKING if for_marking else {}),
     }
     request = json.dumps({"notation": notation, "options": options}).encode()
     script = [sys.executable, "-P", str(Path(__file__).with_name("press.py"))]

@@ -11,10 +11,10 @@ from practice.engraving import Engraving, draw
 from practice.report import wording
 from practice.report.curves import Curves, Plot
 from practice.report.judging import judge
-from practice.report.model import Figures, Findings, Moment, Point, Report
+from practice.report.model import Figures, Findings, Point, Report
 from practice.report.signs import marked_pages
-from practice.report.timing import against_ensemble, against_own_beat, flowing, usual_bpm
-from practice.report.troubles import bar_words, passages_of, troubles_of
+from practice.report.timing import Timing
+from practice.report.troubles import describe, passages_of, troubles_of
 from scores.interpretation import Landmark
 from scores.model import Score
 from shared_state.messages.sounds import NoteOn
@@ -31,38 +31,36 @@ def build_report(
     progress: Progress | None = None,
 ) -> Report:
     """`landmarks` are those of the player's plan, and `ensemble` is what the others played, on the take's clock."""
-    part, plan, sounded = score.part(part_number), Course(score, landmarks), take.source == "mic"
+    part, sounded = score.part(part_number), take.source == "mic"
     findings = judge(score, part_number, take, progress)
-    stretches = list(flowing(findings, plan))
-    together = against_ensemble(score, findings.moments, [note for note in ensemble if note.part != part_number])
-    lateness = together or against_own_beat(stretches, plan)
+    timing = Timing(score, findings, Course(score, landmarks), [note for note in ensemble if note.part != part_number])
     cents = _cents(findings) if sounded else []
-    figures = _figures(findings, stretches, lateness, cents)
-    troubles = troubles_of(score, findings, lateness, stretches, plan)
+    figures = _figures(findings, timing, cents)
+    troubles = troubles_of(score, findings, timing.troubles()) if findings.followed else {}
     engraving = _engraving(score, notation, part_number, findings)
     pages, signs = marked_pages(score, engraving, findings)
-    followed = figures.stops is not None
-    against = "the ensemble" if together else "your own beat"
+    remarks = [*wording.remarks(score, part, findings, sounded, timing.drift()), engraving.warning]
     return Report(
         name=name or take.path.stem,
         title=score.title,
         part_name=part.name,
         summary=wording.summary(findings, figures),
-        remarks=(*wording.remarks(score, part, findings, sounded), *filter(None, [engraving.warning])),
+        remarks=tuple(filter(None, remarks)),
         figures=figures,
-        passages=tuple(passages_of(score, findings, troubles)) if followed else (),
-        stops=tuple(wording.stop_words(score, stop) for stop in findings.stops),
-        bars=tuple((wording.bars_label(score, bar, bar), bar_words(own)) for bar, own in troubles.items()),
+        passages=tuple(passages_of(score, findings, troubles)),
+        stops=tuple(wording.stop_words(score, stop) for stop in findings.stops if findings.followed),
+        bars=tuple((wording.bars_label(score, bar, bar), describe(own)) for bar, own in troubles.items()),
         pages=tuple(pages),
         signs=tuple(signs),
-        plots=_plots(Curves(score, findings, landmarks), stretches, lateness, against, cents) if followed else (),
+        plots=_plots(Curves(score, findings, landmarks), timing, cents) if findings.followed else (),
     )
 
 
 def _engraving(score: Score, notation: str | None, part_number: int, findings: Findings) -> Engraving:
     if not findings.moments:
         return Engraving((), (), (), 0.0)
-    return draw(score, notation if part_number else None, part_number)  # the podium's beats are not written
+    written = notation if part_number else None  # the podium's beats are not
+    return draw(score, written, part_number, for_marking=True)
 
 
 def _cents(findings: Findings) -> list[Point]:
@@ -70,11 +68,9 @@ def _cents(findings: Findings) -> list[Point]:
     return [(mark.place_quarters, 100 * mark.off_semitones) for mark in measured]
 
 
-def _figures(
-    findings: Findings, stretches: Sequence[Sequence[Moment]], lateness: Sequence[Point], cents: Sequence[Point]
-) -> Figures:
-    unsure, bpm = findings.count("unsure"), usual_bpm(stretches)
-    if not findings.moments or unsure > findings.judged:
+def _figures(findings: Findings, timing: Timing, cents: Sequence[Point]) -> Figures:
+    unsure, lateness = findings.count("unsure"), timing.lateness
+    if not findings.followed:
         return Figures(findings.judged, None, None, None, None, unsure, None, None, None, None)
     keyed = bool(findings.marks)
     return Figures(
@@ -85,21 +81,15 @@ def _figures(
         extra=findings.count("extra") if keyed else None,
         unsure=unsure,
         stops=len(findings.stops),
-        bpm=None if bpm is None else round(bpm),
+        bpm=None if timing.bpm is None else round(timing.bpm),
         timing_ms=round(1000 * median(abs(late) for _, late in lateness)) if lateness else None,
         intonation_cents=round(median(abs(off) for _, off in cents)) if cents else None,
     )
 
 
-def _plots(
-    curves: Curves,
-    stretches: Sequence[Sequence[Moment]],
-    lateness: Sequence[Point],
-    against: str,
-    cents: Sequence[Point],
-) -> tuple[Plot, ...]:
-    plots = [curves.tempo(stretches)] if usual_bpm(stretches) else []
+def _plots(curves: Curves, timing: Timing, cents: Sequence[Point]) -> tuple[Plot, ...]:
+    plots = [curves.tempo(timing.steps)] if timing.bpm else []
     plots.append(curves.loudness())
-    plots += [curves.timing(lateness, against)] if lateness else []
+    plots += [curves.timing(timing.lateness, timing.with_ensemble)] if timing.lateness else []
     plots += [curves.intonation(cents)] if cents else []
     return tuple(plots)

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from itertools import pairwise
 from statistics import fmean, median
 
 import numpy as np
@@ -12,6 +11,7 @@ from agents.course import Course
 from practice.plots import Line, line_plot
 from practice.report.model import Findings, Moment, Point
 from practice.report.strokes import velocity_db
+from practice.report.timing import Step
 from scores.interpretation import Landmark
 from scores.model import Score
 
@@ -31,19 +31,12 @@ class Curves:
         self._ticks = [(float(n), labels.get(n, "")) for n in range(min(played), max(played) + 1)]
         self._cells_per_bar = score.bars[-1].beats if len(played) <= _FEW_BARS else 1
 
-    def tempo(self, stretches: Sequence[Sequence[Moment]]) -> Plot:
-        steps = [step for stretch in stretches for step in pairwise(stretch)]
+    def tempo(self, steps: Sequence[Step]) -> Plot:
         written, planned = Course(self._score), Course(self._score, self._landmarks)
 
-        def played_seconds(moment: Moment) -> float:
-            return moment.seconds
-
-        def written_seconds(moment: Moment) -> float:
-            return written.seconds(moment.place_quarters)
-
-        lines = [Line("You", self._bpms(steps, played_seconds))]
+        lines = [Line("You", self._bpms(steps, lambda moment: moment.seconds))]
         usual = _middle(lines[0].points)
-        as_written = self._bpms(steps, written_seconds)
+        as_written = self._bpms(steps, lambda moment: written.seconds(moment.place_quarters))
         words = "Higher is faster. Stops and fermatas are left out."
         if self._score.tempo_given:
             lines.append(Line("The score", as_written))
@@ -72,10 +65,11 @@ class Curves:
         words = "Higher is louder. Each line is drawn around its own middle, so compare their shapes."
         return self._plot("Loudness", lines, "Softer or louder (dB)", (-6, 6), words)
 
-    def timing(self, lateness: Sequence[Point], against: str) -> Plot:
+    def timing(self, lateness: Sequence[Point], with_ensemble: bool) -> Plot:
+        against = "the ensemble" if with_ensemble else "your own beat"
         late_ms = [(place, 1000 * seconds) for place, seconds in lateness]
         lines = [Line("Each note", self._dots(late_ms), dots=True), Line("On average", self._means(late_ms))]
-        words = "Above 0 is late, and below is early. Within 50 ms sounds together."
+        words = "Above 0 is later than you usually are, and below is earlier. Within 50 ms sounds in time."
         return self._plot(f"Early or late against {against}", lines, "Early or late (ms)", (-150, 150), words)
 
     def intonation(self, cents: Sequence[Point]) -> Plot:
@@ -127,7 +121,7 @@ class Curves:
         middle = _middle(means)
         return [(x, level_db - middle) for x, level_db in means]
 
-    def _bpms(self, steps: Sequence[tuple[Moment, Moment]], clock: Callable[[Moment], float]) -> list[Point]:
+    def _bpms(self, steps: Sequence[Step], clock: Callable[[Moment], float]) -> list[Point]:
         quarters: defaultdict[int, float] = defaultdict(float)
         seconds: defaultdict[int, float] = defaultdict(float)
         for before, after in steps:

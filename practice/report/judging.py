@@ -11,10 +11,10 @@ from bridge.takes import Take
 from practice.alignment import Progress, align
 from practice.report.expectation import Expectation
 from practice.report.marking import mark_visits
-from practice.report.model import Findings, Mark, Moment, Stop
+from practice.report.model import Findings, Moment, Stop
 from practice.report.settings import SETTINGS
-from practice.report.strokes import Stroke, strokes_of, velocity_db
-from practice.report.timing import waits
+from practice.report.stops import leap, waits
+from practice.report.strokes import Stroke, in_key, strokes_of, velocity_db
 from practice.report.tracing import Visit, trace
 from scores.model import Part, Score
 from shared_state.messages.gestures import Bend
@@ -33,8 +33,11 @@ def judge(score: Score, part_number: int, take: Take, progress: Progress | None 
     if staff is not None:
         part = replace(part, notes=tuple(note for note in part.notes if note.staff == staff))
     expected = Expectation(score, part)
-    visits = _without_afterthoughts(trace(strokes, expected, pace), expected)
-    return replace(_findings(visits, mark_visits(visits, expected), expected, course), staff_alone=staff)
+    visits = trace(strokes, expected, pace)
+    if take.source == "mic" and visits:
+        visits = trace(_retuned(strokes, visits, expected), expected, pace)
+    visits = _without_afterthoughts(visits, expected)
+    return replace(_findings(score, visits, expected, course), staff_alone=staff)
 
 
 def _usual_pace(heard: Sequence[Heard], course: Course) -> float:
@@ -45,6 +48,17 @@ def _usual_pace(heard: Sequence[Heard], course: Course) -> float:
         if (planned := course.seconds(later.place_quarters) - course.seconds(note.place_quarters)) > 0
     ]
     return max(0.05, median(paces)) if paces else 1.0
+
+
+def _retuned(strokes: list[Stroke], visits: list[Visit], expected: Expectation) -> list[Stroke]:
+    """Whole tones tell the key better than their beginnings, which are all that the follower had."""
+    times, offsets = [], []
+    for visit in visits:
+        if visit.strokes:
+            tone = max(visit.strokes, key=lambda stroke: stroke.end_seconds - stroke.seconds)
+            times.append(tone.seconds)
+            offsets.append(tone.key_semitones + min(map(tone.above, expected.onsets[visit.onset].pitches), key=abs))
+    return in_key(strokes, times, offsets)
 
 
 def _staff_alone(part: Part, heard: Sequence[Heard]) -> int | None:
@@ -72,14 +86,15 @@ def _without_afterthoughts(visits: list[Visit], expected: Expectation) -> list[V
     return visits
 
 
-def _findings(visits: list[Visit], marks: list[list[Mark]], expected: Expectation, course: Course) -> Findings:
+def _findings(score: Score, visits: list[Visit], expected: Expectation, course: Course) -> Findings:
+    marks = mark_visits(visits, expected)
     runs: list[list[Moment]] = [[]]
     leaps: list[Stop] = []
     ends = accumulate((max((s.end_seconds for s in visit.strokes), default=-math.inf) for visit in visits), max)
     sure = [any(mark.verdict in ("right", "wrong") for mark in own) for own in marks]
     for index, (visit, quiet_since) in enumerate(zip(visits, [math.inf, *ends], strict=False)):
         if visit.arrival == "leap" and runs[-1] and all(sure[index : index + 2]):
-            leaps.append(_leap(runs[-1][-1], expected.places_quarters[visit.onset], visit.seconds))
+            leaps.append(leap(runs[-1][-1], expected.places_quarters[visit.onset], visit.seconds, score))
         if runs[-1] and (visit.arrival != "step" or (visit.strokes and not sure[index])):
             runs.append([])
         if visit.strokes and sure[index]:
@@ -98,14 +113,9 @@ def _findings(visits: list[Visit], marks: list[list[Mark]], expected: Expectatio
     )
 
 
-def _leap(last: Moment, place_quarters: float, seconds: float) -> Stop:
-    back = place_quarters <= last.place_quarters
-    return Stop("went back" if back else "skipped", last.place_quarters, place_quarters, seconds - last.seconds)
-
-
 def _moment(visit: Visit, expected: Expectation, silence_seconds: float) -> Moment:
     onset = expected.onsets[visit.onset]
-    struck: list[Stroke] = [s for s in visit.strokes if s.seconds < visit.seconds + SETTINGS.chord_seconds]
+    struck = [s for s in visit.strokes if s.seconds < visit.seconds + SETTINGS.chord_seconds]
     level_db = fmean(stroke.level_db for stroke in struck)
     return Moment(onset.place_quarters, visit.seconds, level_db, onset.velocity, silence_seconds)
 

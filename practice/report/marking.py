@@ -8,15 +8,17 @@ from practice.report.expectation import Expectation
 from practice.report.model import Mark, Verdict
 from practice.report.settings import SETTINGS
 from practice.report.strokes import Stroke, around
+from practice.report.tones import mark_tones
 from practice.report.tracing import Visit
 
 _NEIGHBOURS = 3  # visits to either side in which a written note's stroke is looked for
+_OVERTONES = (12, 19, 24)
 
 
 def mark_visits(visits: Sequence[Visit], expected: Expectation) -> list[list[Mark]]:
     """The marks of each visit."""
     sounded = any(stroke.sounded for visit in visits for stroke in visit.strokes)
-    marks = _mark_tones(visits, expected) if sounded else _Keys(visits, expected).marks()
+    marks = mark_tones(visits, expected) if sounded else _Keys(visits, expected).marks()
     return _with_doubts(visits, marks)
 
 
@@ -38,7 +40,8 @@ class _Keys:
         for index, visit in enumerate(self._visits):
             place = self._expected.places_quarters[visit.onset]
             self._marks[index] += [Mark("missed", place, pitch, visit.seconds) for pitch in sorted(self._due[index])]
-            self._marks[index] += [Mark("extra", place, None, stroke.seconds) for stroke in self._spare[index]]
+            extras = [stroke for stroke in self._spare[index] if not _is_harmless(stroke, visit)]
+            self._marks[index] += [Mark("extra", place, None, stroke.seconds) for stroke in extras]
         return self._marks
 
     def _pair(self, verdict: Verdict, distance: Callable[[int, int, int, Stroke], float | None]) -> None:
@@ -69,63 +72,19 @@ class _Keys:
         visit, semitones = self._visits[index], abs(stroke.above(pitch))
         apart = abs(stroke.seconds - visit.seconds)
         near = semitones < SETTINGS.near_semitones
-        in_time = apart < (SETTINGS.apart_seconds if home == index else SETTINGS.chord_seconds * (1 + near))
+        in_time = apart < (SETTINGS.apart_seconds if near and home == index else SETTINGS.chord_seconds * (1 + near))
         in_reach = semitones <= 12 or visit.strokes == [stroke]
         return semitones + 20 * apart if in_time and in_reach else None
 
 
-def _mark_tones(visits: Sequence[Visit], expected: Expectation) -> list[list[Mark]]:
-    """One mark for each onset, since a microphone hears one pitch of a chord, and one for each plain intruder."""
-    marks = []
-    last: Stroke | None = None
-    for index, visit in enumerate(visits):
-        sequel = visits[index + 1] if index + 1 < len(visits) else visit
-        if visit.strokes:
-            marks.append([_sounded(visit, expected), *_intruders(visit, sequel, expected)])
-            last = visit.strokes[-1]
-        elif last:
-            marks.append([_unsounded(visit, last, sequel, expected)])
-    return marks
-
-
-def _length(stroke: Stroke) -> float:
-    return stroke.end_seconds - stroke.seconds
-
-
-def _sounded(visit: Visit, expected: Expectation) -> Mark:
-    onset = expected.onsets[visit.onset]
-    fitting = [stroke for stroke in visit.strokes if any(map(stroke.fits, onset.pitches))]
-    main = max(fitting or visit.strokes, key=_length)
-    pitch = min(sorted(onset.pitches), key=lambda pitch: abs(main.above(pitch)))
-    vague = main.blurred or onset.ornament is not None
-    verdict: Verdict = "right" if fitting else "unsure" if vague else "wrong"
-    return Mark(verdict, onset.place_quarters, pitch, visit.seconds, 0.0 if vague else main.above(pitch))
-
-
-def _intruders(visit: Visit, sequel: Visit, expected: Expectation) -> list[Mark]:
-    onset = expected.onsets[visit.onset]
-    fitting = [stroke for stroke in visit.strokes if any(map(stroke.fits, onset.pitches))]
-    main = max(fitting or visit.strokes, key=_length)
-    allowed = onset.pitches | expected.decorations[visit.onset] | expected.onsets[sequel.onset].pitches
-    return [
-        Mark("extra", onset.place_quarters, None, stroke.seconds)
-        for stroke in visit.strokes
-        if not (stroke.blurred or any(map(stroke.fits, allowed)))
-        and abs(stroke.above(main.pitch)) > (SETTINGS.near_semitones + SETTINGS.wrong_semitones) / 2
-    ]
-
-
-def _unsounded(visit: Visit, last: Stroke, sequel: Visit, expected: Expectation) -> Mark:
-    """No tone begins here. The note may still be inside one, if it repeats a pitch without a break."""
-    onset = expected.onsets[visit.onset]
-    seconds = sequel.seconds - visit.seconds
-    held = last.end_seconds > visit.seconds + seconds / 3
-    verdict: Verdict = "missed"
-    if held and any(map(last.fits, onset.pitches)):
-        verdict = "right"
-    elif held or seconds < SETTINGS.brief_seconds or last.blurred:
-        verdict = "unsure"
-    return Mark(verdict, onset.place_quarters, max(onset.pitches), visit.seconds)
+def _is_harmless(extra: Stroke, visit: Visit) -> bool:
+    """A key that was barely brushed, or a soft octave or twelfth, which only colours a note that is struck with it."""
+    return extra.unclear or any(
+        extra.pitch - other.pitch in _OVERTONES
+        and abs(extra.seconds - other.seconds) < SETTINGS.chord_seconds
+        and extra.level_db < other.level_db - SETTINGS.softer_db
+        for other in visit.strokes
+    )
 
 
 def _with_doubts(visits: Sequence[Visit], marks: list[list[Mark]]) -> list[list[Mark]]:

@@ -49,6 +49,11 @@ class Stop:
     seconds: float
     """The time lost."""
 
+    @property
+    def trouble_quarters(self) -> float:
+        """A player waits before what is hard, and goes back after it."""
+        return self.resumed_quarters if self.kind == "waited" else self.place_quarters
+
 
 @dataclass(frozen=True, slots=True)
 class Passage:
@@ -76,6 +81,11 @@ class Findings:
     def judged(self) -> int:
         """The written notes on which there is a verdict."""
         return self.count("right") + self.count("wrong") + self.count("missed")
+
+    @property
+    def followed(self) -> bool:
+        """Well enough to give a verdict on the whole."""
+        return bool(self.runs) and self.count("unsure") <= self.judged
 
     @property
     def moments(self) -> list[Moment]:

@@ -8,12 +8,25 @@ class Settings:
     # Hearing
     key_notes: int = 15
     """The player's key is the median over this many notes: more than a run of slips, less than a singer's drift."""
+    key_change_notes: int = 5
+    """Around a change of key, in which we cannot tell which key a note was meant in."""
     wrong_semitones: float = 0.7
     """Nearer than this to the written pitch, in the player's own key, a note is right but may be out of tune."""
     out_of_tune_semitones: float = 0.35
     """Beyond what any temperament or leading note accounts for."""
     near_semitones: float = 2.5
-    """Most wrong notes, and all scoops, lie within a tone."""
+    """Most wrong notes lie within a tone."""
+    scoop_semitones: float = 1.6
+    """Nearer than this, a second tone within a note is a scoop or a sag."""
+    found_seconds: float = 0.3
+    found_share: float = 0.35
+    """A pitch is found once it is held for this long, or for this share of its note."""
+    shortest_seconds: float = 0.1
+    """To tell a pitch from."""
+    brushed_seconds: float = 0.045
+    """A key that is down for less makes no note that anyone hears."""
+    softer_db: float = 2.0
+    """Enough for a note to hide in the overtones of a louder one."""
     brief_seconds: float = 0.16
     """In sound, anything shorter may be a consonant, a slide or the pitch tracker's slip."""
     clear: float = 0.85
@@ -25,7 +38,9 @@ class Settings:
     """More, for a stray note that is not near any which is due."""
     missed_cost: float = 3.0
     harmless_cost: float = 1.0
-    """For an ornament's note, and in sound for a brief tone or one that is split or joined."""
+    """For an ornament's note, and in sound for a brief tone, or two notes joined in one."""
+    split_cost: float = 2.0
+    """For one written note that is heard as two tones."""
     hesitation_cost: float = 4.0
     haste_cost: float = 8.0
     """With the last, the most that timing can cost: people are far late more often than far early."""
@@ -59,13 +74,17 @@ class Settings:
     stop_seconds: float = 0.6
     stop_share: float = 0.75
     """A stop is later than due by both this time and this share of the interval, which rubato seldom is."""
-    pace_onsets: int = 6
-    """To each side, for the local tempo."""
+    fewest_onsets: int = 4
+    """To tell a tempo from."""
+    pace_onsets: int = 13
+    pace_bars: int = 7
+    """The neighbourhoods that give an interval, and a bar, their local tempo."""
     long_rest_quarters: float = 8.0
     """Someone who practises alone does not count out a longer one."""
     off_beat_seconds: float = 0.1
-    """Plainly not together, to any listener."""
-    off_tempo: float = 0.15
+    off_beat_quarters: float = 0.15
+    """Further off than both, a note is plainly out of time to any listener."""
+    off_tempo: float = 0.18
     """As a share of the player's own tempo."""
 
 

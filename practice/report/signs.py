@@ -26,11 +26,10 @@ SIGNS = {
     "wrong": Sign("Wrong note", "#d01c1c", "M-1.15 -1h2.3v2h-2.3z"),
     "missed": Sign("Missed note", "#0066cc", "M-1.2 0a1.2 1.2 0 1 0 2.4 0a1.2 1.2 0 1 0 -2.4 0"),
     "extra": Sign("Extra note", "#c25e00", "M.9 -1.5h1.7m-.85 -.85v1.7", colours_note=False),
-    "sharp": Sign("Sharp", "#8e2bb5", "M1.5 .8v-2m-.55 .7l.55 -.7l.55 .7"),
-    "flat": Sign("Flat", "#8e2bb5", "M1.5 -.8v2m-.55 -.7l.55 .7l.55 -.7"),
+    "sharp": Sign("Sharp (too high)", "#8e2bb5", "M1.5 .8v-2m-.55 .7l.55 -.7l.55 .7"),
+    "flat": Sign("Flat (too low)", "#8e2bb5", "M1.5 -.8v2m-.55 -.7l.55 .7l.55 -.7"),
     "stop": Sign("Stop", "#00795c", "M-2.4 -1.2l.7 -2m.1 2l.7 -2", colours_note=False),
     "unsure": Sign("We are not sure", "#767676", "M1 -1.7c0 -.9 1.2 -.9 1.2 0c0 .5 -.6 .5 -.6 1.1m0 .55v.05"),
-    "unplayed": Sign("Not in this take", "#b5b5b5", ""),
 }
 _PEN = "fill:none;stroke-width:.24;stroke-linecap:round;stroke-linejoin:round"
 
@@ -51,13 +50,8 @@ def marked_pages(score: Score, engraving: Engraving, findings: Findings) -> tupl
     places = [mark.place_quarters for mark in findings.marks] + [moment.place_quarters for moment in findings.moments]
     bars = {score.bar_at(place).number for place in places}
     wanted = sorted({bar.page for bar in engraving.bars if bar.bar in bars})
-    signed.update({note: {"unplayed": ""} for note in engraving.notes if _unplayed(note, bars) and note.page in wanted})
-    pages = [_marked(engraving, page, signed) for page in wanted]
+    pages = [_marked(engraving, page, signed, bars) for page in wanted]
     return pages, [name for name in SIGNS if any(name in own for own in signed.values())]
-
-
-def _unplayed(note: DrawnNote, bars: set[int]) -> bool:
-    return note.bar not in bars and not note.tied
 
 
 def _signs(score: Score, engraving: Engraving, findings: Findings) -> Iterator[tuple[DrawnNote, str, str]]:
@@ -71,8 +65,7 @@ def _signs(score: Score, engraving: Engraving, findings: Findings) -> Iterator[t
                 if mark.verdict != "right" or mark.out_of_tune:
                     yield note, *_sign_of(mark)
     for stop in findings.stops:
-        quarters = stop.resumed_quarters if stop.kind == "waited" else stop.place_quarters
-        if note := _drawn(engraving, written_place(score, quarters), None):
+        if note := _drawn(engraving, written_place(score, stop.trouble_quarters), None):
             yield note, "stop", stop_words(score, stop)
 
 
@@ -92,23 +85,24 @@ def _sign_of(mark: Mark) -> tuple[str, str]:
     return mark.verdict, SIGNS[mark.verdict].words
 
 
-def _marked(engraving: Engraving, page: int, signed: dict[DrawnNote, dict[str, str]]) -> str:
+def _marked(engraving: Engraving, page: int, signed: dict[DrawnNote, dict[str, str]], played: set[int]) -> str:
     root = read_svg(engraving.pages[page])
     groups = {group.get("id"): group for group in root.iter("g")}
     for note, signs in signed.items():
         if note.page == page:
             _add_signs(groups[note.id], note, signs, engraving.staff_space)
+    for bar in engraving.bars:
+        if bar.page == page and not min(played) <= bar.bar <= max(played):
+            groups[bar.id].set("opacity", "0.3")
     return tostring(root, "unicode")
 
 
 def _add_signs(group: Element, note: DrawnNote, signs: dict[str, str], staff_space: float) -> None:
-    if words := "\n".join(filter(None, signs.values())):
-        SubElement(group, "title").text = words
+    SubElement(group, "title").text = "\n".join(signs.values())
     for name in reversed([name for name in SIGNS if name in signs]):
         sign = SIGNS[name]
         if sign.colours_note:
             group.set("style", f"color:{sign.colour};fill:{sign.colour}")
-        if sign.path:
-            place = f"translate({note.x:g} {note.y:g}) scale({staff_space:g})"
-            style = f"stroke:{sign.colour};{_PEN}"
-            SubElement(group, "path", {"class": f"sign {name}", "d": sign.path, "transform": place, "style": style})
+        place = f"translate({note.x:g} {note.y:g}) scale({staff_space:g})"
+        style = f"stroke:{sign.colour};{_PEN}"
+        SubElement(group, "path", {"class": f"sign {name}", "d": sign.path, "transform": place, "style": style})

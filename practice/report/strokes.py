@@ -26,13 +26,17 @@ class Stroke:
     level_db: float
     sounded: bool = False
     """Heard by a microphone, which cannot be trusted with octaves, chords or where a held pitch begins again."""
-    blurred: bool = False
-    """Too brief or too unclear to blame the player for."""
+    unclear: bool = False
+    """A tone among other sounds, or a key that hardly sounded."""
     key_semitones: float = 0.0
     doubtful: bool = False
     """The follower was unsure of the place or the key."""
     followed_quarters: tuple[float, ...] = ()
     """Where the follower was during this note and the next few."""
+
+    @property
+    def brief(self) -> bool:
+        return self.sounded and self.end_seconds - self.seconds < SETTINGS.brief_seconds
 
     def above(self, written_pitch: float) -> float:
         semitones = self.pitch - written_pitch
@@ -60,13 +64,22 @@ def strokes_of(gestures: Sequence[Gesture], heard: Sequence[Heard]) -> list[Stro
     if not witnesses:
         return []
     strokes = _tones(frames) if frames else _keys(gestures)
-    return _followed(_in_key(strokes, witnesses), settled)
+    times = [note.onset_time for note in witnesses]
+    return _followed(in_key(strokes, times, _follower_keys(witnesses, bool(frames))), settled)
 
 
 def _keys(gestures: Sequence[Gesture]) -> list[Stroke]:
+    notes = played_notes(gestures)
+    least_seconds = min(SETTINGS.brushed_seconds, median(note.length_seconds for note in notes) / 4)
     return [
-        Stroke(note.onset_seconds, note.end_seconds, note.pitch, velocity_db(note.velocity))
-        for note in played_notes(gestures)
+        Stroke(
+            note.onset_seconds,
+            note.end_seconds,
+            note.pitch,
+            velocity_db(note.velocity),
+            unclear=note.length_seconds + note.pedalled_seconds < least_seconds,
+        )
+        for note in notes
     ]
 
 
@@ -82,25 +95,31 @@ def _tones(frames: Sequence[Frame]) -> list[Stroke]:
             clarity = median(frame.clarity for frame in frames[body])
             levels = dynamics_db[body][np.isfinite(dynamics_db[body])]
             level_db = float(levels.mean()) if len(levels) else math.nan
-            blurred = seconds < SETTINGS.brief_seconds or clarity < SETTINGS.clear
-            tones.append(Stroke(found.start_seconds, found.end_seconds, median(pitches), level_db, True, blurred))
+            unclear = clarity < SETTINGS.clear
+            tones.append(Stroke(found.start_seconds, found.end_seconds, median(pitches), level_db, True, unclear))
     return tones
 
 
-def _in_key(strokes: list[Stroke], witnesses: list[Heard]) -> list[Stroke]:
-    """The key in hindsight: the follower needs a few notes to believe in a new one, and those were no slips."""
-    times = [note.onset_time for note in witnesses]
+def _follower_keys(witnesses: list[Heard], sounded: bool) -> list[float]:
     offsets = [note.pitch - (note.written_pitch or 0) for note in witnesses]
-    if strokes and strokes[0].sounded:
-        shifts = np.unwrap([note.shift_semitones for note in witnesses], period=12).tolist()
-        offsets = [shift + fold(offset - shift) for offset, shift in zip(offsets, shifts, strict=True)]
-    keys = [median_low(around(offsets, index, SETTINGS.key_notes)) for index in range(len(offsets))]
+    if not sounded:
+        return offsets
+    shifts = np.unwrap([note.shift_semitones for note in witnesses], period=12).tolist()
+    return [shift + fold(offset - shift) for offset, shift in zip(offsets, shifts, strict=True)]
+
+
+def in_key(strokes: Sequence[Stroke], times: Sequence[float], offsets_semitones: Sequence[float]) -> list[Stroke]:
+    """In the key that the notes around them show, each by how far it lay above what is written.
+
+    The follower needs a few notes to believe in a new key, and those were no slips.
+    """
+    keys = [median_low(around(offsets_semitones, index, SETTINGS.key_notes)) for index in range(len(times))]
     moved = []
     for stroke in strokes:
         index = min(bisect_left(times, stroke.seconds), len(keys) - 1)
-        changing = np.ptp(around(keys, index, 5)) > SETTINGS.wrong_semitones
-        key = keys[index]
-        moved.append(replace(stroke, pitch=stroke.pitch - key, key_semitones=key, doubtful=bool(changing)))
+        changing = np.ptp(around(keys, index, SETTINGS.key_change_notes)) > SETTINGS.wrong_semitones
+        pitch, doubtful = stroke.pitch + stroke.key_semitones - keys[index], stroke.doubtful or bool(changing)
+        moved.append(replace(stroke, pitch=pitch, key_semitones=keys[index], doubtful=doubtful))
     return moved
 
 

@@ -69,9 +69,7 @@ def _sequels(reading: _Reading, before: Stroke | None, stroke: Stroke, expected:
         planned = expected.planned_seconds[onset] - expected.planned_seconds[reading.onset]
         timing, pace = _interval(stroke.seconds - reading.seconds, planned, reading.pace)
         yield _arrive(reading, onset, "step", stroke, expected, cost + timing, pace)
-        pitches = expected.onsets[onset].pitches
-        joined = stroke.sounded and any(map(before.fits, pitches))
-        cost += SETTINGS.harmless_cost if joined else _missed_cost(len(pitches))
+        cost += _left_out_cost(expected.onsets[onset].pitches, reading.seconds + planned * reading.pace, before, stroke)
         if cost > SETTINGS.readings_within:
             break
 
@@ -105,12 +103,13 @@ def _stay(reading: _Reading, before: Stroke, stroke: Stroke, expected: Expectati
     due, owed, strays = _still_due(reading.due, stroke), reading.owed, reading.strays
     spread = _surprise((stroke.seconds - before.seconds) / SETTINGS.jitter_seconds)
     if due != reading.due:
-        settling = stroke.sounded or expected.onsets[reading.onset].ornament
-        cost = 0.0 if settling else min(spread, SETTINGS.hesitation_cost)
+        settling = before.brief or expected.onsets[reading.onset].ornament
+        cost = 0.0 if settling else SETTINGS.split_cost if stroke.sounded else min(spread, SETTINGS.hesitation_cost)
     elif any(map(stroke.fits, expected.decorations[reading.onset])):
         cost = SETTINGS.harmless_cost
     elif stroke.sounded and stroke.fits(before.pitch):
-        cost = 2 * SETTINGS.harmless_cost
+        breath = stroke.seconds - before.end_seconds > SETTINGS.brief_seconds
+        cost = SETTINGS.harmless_cost if stroke.brief or before.brief else SETTINGS.split_cost * (1 + breath)
     elif not stroke.sounded and any(map(stroke.fits, owed)):
         cost, owed = 0.0, _still_due(owed, stroke)  # its lateness was paid for as a missed note
     elif stroke.seconds - before.seconds < SETTINGS.chord_seconds and not stroke.sounded:
@@ -126,12 +125,23 @@ def _still_due(pitches: frozenset[int], stroke: Stroke) -> frozenset[int]:
 
 
 def _stray_cost(stroke: Stroke) -> float:
-    return SETTINGS.harmless_cost if stroke.blurred else SETTINGS.stray_cost + SETTINGS.far_cost
+    return SETTINGS.harmless_cost if stroke.brief or stroke.unclear else SETTINGS.stray_cost + SETTINGS.far_cost
 
 
 def _wrong_cost(stroke: Stroke, pitches: frozenset[int]) -> float:
+    if stroke.brief:
+        return SETTINGS.split_cost
     near = any(abs(stroke.above(pitch)) < SETTINGS.near_semitones for pitch in pitches)
     return SETTINGS.stray_cost + (0.0 if near else SETTINGS.far_cost)
+
+
+def _left_out_cost(pitches: frozenset[int], due_seconds: float, before: Stroke, stroke: Stroke) -> float:
+    """In sound, a note may lie inside the tone before it, or have left a silence to tell of it."""
+    if not stroke.sounded:
+        return _missed_cost(len(pitches))
+    if before.end_seconds > due_seconds + SETTINGS.shortest_seconds:
+        return SETTINGS.harmless_cost if any(map(before.fits, pitches)) else SETTINGS.missed_cost
+    return SETTINGS.split_cost if stroke.seconds - before.end_seconds > SETTINGS.found_seconds else SETTINGS.missed_cost
 
 
 def _missed_cost(count: int) -> float:

@@ -1,88 +1,87 @@
 """What went amiss in each written bar, and the passages that would repay practice most."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from itertools import pairwise
-from statistics import median
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-from agents.course import Course
-from practice.report.model import FAULTS, Findings, Moment, Passage, Point
-from practice.report.settings import SETTINGS
+from practice.report.model import Findings, Passage
 from practice.report.wording import bars_label, counted
 from scores.model import Score
 
-PASSAGES = 3
+_PASSAGES = 3
 _LONGEST_BARS = 4
 _LEAST_WEIGHT = 0.5
+_CARRIED_ON = 0.7  # a bar with this share of a passage's mean weight belongs to it
+_REASONS = 3  # more than these is a list, and no advice
 
-# How much each matters, in wrong notes, and its words. A stop breaks the music more than any note does.
+
+class _Kind(NamedTuple):
+    weight: float
+    """In wrong notes. A stop breaks the music more than any note does."""
+    words: str
+    advice: str
+    counted: bool = True
+
+
 _KINDS = {
-    "stop": (2.5, "stop", "stops"),
-    "wrong": (1.0, "wrong note", "wrong notes"),
-    "missed": (0.8, "missed note", "missed notes"),
-    "extra": (0.6, "extra note", "extra notes"),
-    "sharp": (0.5, "note sharp", "notes sharp"),
-    "flat": (0.5, "note flat", "notes flat"),
-    "early": (0.25, "note early", "notes early"),
-    "late": (0.25, "note late", "notes late"),
-    "fast": (0.4, "bar faster than the rest", "bars faster than the rest"),
-    "slow": (0.4, "bar slower than the rest", "bars slower than the rest"),
-    "unsure": (0.0, "note not judged", "notes not judged"),
+    "stop": _Kind(2.5, "stop", "Take it slowly enough to keep going."),
+    "wrong": _Kind(1.0, "wrong note", "Check the marked notes, then take it slowly."),
+    "missed": _Kind(0.8, "missed note", "Take it slowly, and listen for every note."),
+    "extra": _Kind(0.6, "extra note", "Take it slowly, and keep to what is written."),
+    "sharp": _Kind(0.5, "sharp note", "Hear each marked note in your head first."),
+    "flat": _Kind(0.5, "flat note", "Hear each marked note in your head first."),
+    "uneven": _Kind(0.6, "uneven rhythm", "Count aloud, or use the click.", counted=False),
+    "early": _Kind(0.6, "ahead of the ensemble", "Listen to the other parts.", counted=False),
+    "late": _Kind(0.6, "behind the ensemble", "Listen to the other parts.", counted=False),
+    "fast": _Kind(0.3, "faster than the bars around", "Unless you meant it, use the click.", counted=False),
+    "slow": _Kind(0.3, "slower than the bars around", "Unless you meant it, use the click.", counted=False),
+    "unsure": _Kind(0.0, "unjudged note", ""),
 }
 
 Troubles = dict[int, Counter[str]]
 """By written bar."""
 
 
-def troubles_of(
-    score: Score, findings: Findings, lateness: Sequence[Point], stretches: Sequence[Sequence[Moment]], plan: Course
-) -> Troubles:
-    found = [(mark.place_quarters, str(mark.verdict)) for mark in findings.marks if mark.verdict in (*FAULTS, "unsure")]
-    found += [(m.place_quarters, "sharp" if m.off_semitones > 0 else "flat") for m in findings.marks if m.out_of_tune]
-    # A player waits before what is hard, and goes back after it.
-    found += [(s.resumed_quarters if s.kind == "waited" else s.place_quarters, "stop") for s in findings.stops]
-    found += [
-        (place, "late" if late > 0 else "early") for place, late in lateness if abs(late) > SETTINGS.off_beat_seconds
-    ]
+def troubles_of(score: Score, findings: Findings, of_timing: Iterable[tuple[int, str]]) -> Troubles:
     troubles: Troubles = defaultdict(Counter)
-    for place, kind in found:
+    for place, kind in _at_notes(findings):
         troubles[score.bar_at(place).number][kind] += 1
-    for number, kind in _off_tempo(score, stretches, plan):
+    for number, kind in of_timing:
         troubles[number][kind] += 1
     return dict(sorted(troubles.items()))
 
 
-def _off_tempo(score: Score, stretches: Sequence[Sequence[Moment]], plan: Course) -> list[tuple[int, str]]:
-    spans: defaultdict[int, list[tuple[float, float]]] = defaultdict(list)
-    for before, after in (step for stretch in stretches for step in pairwise(stretch)):
-        planned = plan.seconds(after.place_quarters) - plan.seconds(before.place_quarters)
-        spans[score.bar_at(before.place_quarters).number].append((after.seconds - before.seconds, planned))
-    paces = {bar: sum(played for played, _ in own) / sum(planned for _, planned in own) for bar, own in spans.items()}
-    usual = median(paces.values()) if paces else 1.0
-    closing = score.bars[-1].number - 1  # everyone may broaden the last two bars
-    slow = [(bar, "slow") for bar, pace in paces.items() if pace > usual * (1 + SETTINGS.off_tempo) and bar < closing]
-    return slow + [(bar, "fast") for bar, pace in paces.items() if pace * (1 + SETTINGS.off_tempo) < usual]
+def _at_notes(findings: Findings) -> Iterator[tuple[float, str]]:
+    for mark in findings.marks:
+        if mark.verdict != "right":
+            yield mark.place_quarters, mark.verdict
+        elif mark.out_of_tune:
+            yield mark.place_quarters, "sharp" if mark.off_semitones > 0 else "flat"
+    for stop in findings.stops:
+        yield stop.trouble_quarters, "stop"
 
 
 def describe(troubles: Counter[str]) -> str:
-    return ", ".join(counted(troubles[kind], one, many) for kind, (_, one, many) in _KINDS.items() if troubles[kind])
-
-
-def bar_words(troubles: Counter[str]) -> str:
-    return describe(troubles).replace("1 bar ", "")
+    kinds = [(kind, troubles[name]) for name, kind in _KINDS.items() if troubles[name]]
+    return ", ".join(counted(count, kind.words) if kind.counted else kind.words for kind, count in kinds)
 
 
 def passages_of(score: Score, findings: Findings, troubles: Troubles) -> list[Passage]:
     """The worst first. Each is two bars, or up to four if the trouble goes on."""
-    weights = {bar: sum(_KINDS[kind][0] * count for kind, count in own.items()) for bar, own in troubles.items()}
+    weights = {bar: sum(_KINDS[name].weight * count for name, count in own.items()) for bar, own in troubles.items()}
     free = {score.bar_at(moment.place_quarters).number for moment in findings.moments} | set(troubles)
     passages: list[Passage] = []
-    while len(passages) < PASSAGES and (bars := _worst(weights, free)):
+    while len(passages) < _PASSAGES and (bars := _worst(weights, free)):
         free -= set(bars)
         together = sum((troubles.get(bar, Counter()) for bar in bars), Counter[str]())
-        del together["unsure"]
-        passages.append(Passage(bars[0], bars[-1], bars_label(score, bars[0], bars[-1]), f"{describe(together)}."))
+        passages.append(Passage(bars[0], bars[-1], bars_label(score, bars[0], bars[-1]), _why(together)))
     return passages
+
+
+def _why(troubles: Counter[str]) -> str:
+    names = sorted(troubles, key=lambda name: -_KINDS[name].weight * troubles[name])[:_REASONS]
+    reasons = describe(Counter({name: troubles[name] for name in names if _KINDS[name].weight}))
+    return f"{reasons.capitalize()}. {_KINDS[names[0]].advice}"
 
 
 def _worst(weights: dict[int, float], free: set[int]) -> list[int]:
@@ -94,8 +93,8 @@ def _worst(weights: dict[int, float], free: set[int]) -> list[int]:
     if weight(bars) < _LEAST_WEIGHT:
         return []
     while len(bars) < _LONGEST_BARS:
-        beside = max((bar for bar in (bars[0] - 1, bars[-1] + 1) if bar in free), key=lambda b: weight([b]), default=0)
-        if weight([beside]) < 0.7 * weight(bars) / len(bars):
+        beside = max(([bar] for bar in (bars[0] - 1, bars[-1] + 1) if bar in free), key=weight, default=[])
+        if weight(beside) < _CARRIED_ON * weight(bars) / len(bars):
             break
-        bars = sorted([*bars, beside])
+        bars = sorted(bars + beside)
     return bars

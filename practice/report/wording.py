@@ -12,8 +12,8 @@ _NOTICEABLE_CENTS = 10
 _HANDS = {1: "upper", 2: "lower"}
 
 
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count} {one if count == 1 else many or one + 's'}"
+def counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"
 
 
 def bars_label(score: Score, first: int, last: int) -> str:
@@ -34,7 +34,7 @@ def summary(findings: Findings, figures: Figures) -> str:
     stops = counted(len(findings.stops), "stop") if findings.stops else "no stops"
     if not findings.marks:
         return f"You tapped {counted(len(findings.moments), 'note')}{tempo}, with {stops}."
-    if figures.right_percent is None:
+    if not findings.followed:
         return "We could not follow most of this take, so it has no verdict. Check that it is of this piece and part."
     right = findings.count("right")
     notes = f"All {right} notes" if right == findings.judged else f"{right} of {findings.judged} notes"
@@ -42,7 +42,9 @@ def summary(findings: Findings, figures: Figures) -> str:
     return f"{notes}{' that we could judge' if figures.unsure else ''} were right{tempo}, with {extra}{stops}."
 
 
-def remarks(score: Score, part: Part, findings: Findings, sounded: bool) -> Iterator[str]:
+def remarks(
+    score: Score, part: Part, findings: Findings, sounded: bool, drift: tuple[float, float] | None
+) -> Iterator[str]:
     if unsure := [score.bar_at(mark.place_quarters).number for mark in findings.marks if mark.verdict == "unsure"]:
         yield (
             f"We were not sure what we heard at {counted(len(unsure), 'note')} ({_bar_list(score, unsure)}). "
@@ -50,10 +52,13 @@ def remarks(score: Score, part: Part, findings: Findings, sounded: bool) -> Iter
         )
     if findings.staff_alone is not None:
         yield f"You played the {_HANDS.get(findings.staff_alone, 'one')} staff alone, so only that is judged."
+    if not findings.followed:
+        return
+    if drift:
+        yield f"Your tempo went from about {drift[0]:.0f} in the first third to {drift[1]:.0f} in the last."
     if findings.keys:
         yield from _key_words(median(key for _, key in findings.keys), sounded)
-    if findings.moments:
-        yield from _extent_words(score, part, findings)
+    yield from _extent_words(score, part, findings)
 
 
 def _bar_list(score: Score, numbers: Iterable[int], most: int = 6) -> str:
