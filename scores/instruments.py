@@ -93,13 +93,13 @@ _SECTION_WIDTH, _STAGE_WIDTH = 0.3, 0.9
 
 
 def program_named(names: Iterable[str], sung: bool = False) -> int:
-    """By the first name that tells. A bass with words under it is a singer."""
+    """By the first name that tells. A bass, or a part of no known name, that has words under it is a singer."""
     for name in map(fold, names):
         if (program := _look_up(name, _PROGRAMS)) is not None:
             return program
         if re.search(rf"\b(?:{_BASS})", name):
             return CHOIR if sung else _DOUBLE_BASS
-    return PIANO
+    return CHOIR if sung else PIANO
 
 
 def name_of(program: int) -> str:

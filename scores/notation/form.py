@@ -1,8 +1,10 @@
 """The order in which one movement's bars are played, worked out once for all parts."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterator
 
+from scores.lookup import fold
 from scores.notation.repeats import Repeat, pair_repeats
 from scores.notation.signs import Jump, Signs
 from scores.notation.written import Unplayed
@@ -26,6 +28,7 @@ class _Walk:
         self._take_repeats = take_repeats
         self._jumps = {index: bar.jump for index, bar in enumerate(bars) if bar.jump and take_repeats}
         self._codas = _coda_leaps(bars)
+        self._fines = {index for index, bar in enumerate(bars) if bar.fine} or _unwritten_fine(bars)
         self._passes: dict[Repeat, int] = {}
         self._jumped: tuple[int, Jump] | None = None
         self.lost_jumps: list[int] = []
@@ -71,7 +74,7 @@ class _Walk:
         """Whatever is written after the jump follows the Fine: a coda, or another piece."""
         if self._codas.get(index, 0) > jump_index:
             return self._codas[index]
-        if self._bars[index].fine and not any(index < leave <= jump_index < to for leave, to in self._codas.items()):
+        if index in self._fines and not any(index < leave <= jump_index < to for leave, to in self._codas.items()):
             return jump_index + 1
         return None
 
@@ -88,6 +91,16 @@ class _Walk:
         signed = [index for index in range(before + 1) if self._bars[index].segnos]
         named = [index for index in signed if name in self._bars[index].segnos]
         return (named or signed)[-1] if signed else None
+
+
+def _unwritten_fine(bars: list[Signs]) -> set[int]:
+    """A minuet that is played again ends before its trio, which has a heading or at least a key of its own."""
+    jump = next((bar.jump for bar in bars if bar.jump), None)
+    sections = [index for index in range(1, len(bars)) if bars[index - 1].closes or bars[index].opens]
+    trios = [index for index in range(1, len(bars)) if re.search(r"\btrio\b", fold(bars[index].heading))]
+    if jump and re.search("m[ie]n|scherzo", jump.words):
+        trios += [index for index in sections if bars[index].new_key]
+    return {trios[0] - 1} if trios and not any(bar.jump for bar in bars[: trios[0]]) else set()
 
 
 def _coda_leaps(bars: list[Signs]) -> dict[int, int]:

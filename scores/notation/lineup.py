@@ -32,7 +32,7 @@ class Instrument:
 
 
 class Player:
-    def __init__(self, element: Element, entry: Element, number: int) -> None:
+    def __init__(self, element: Element, entry: Element, number: int, programs_chosen: bool) -> None:
         self.element = element
         names = (one_line(entry.findtext(path)) for path in ("part-name", ".//instrument-name", "part-abbreviation"))
         self.name = next((name for name in names if name and name != "MusicXML Part"), f"Part {number}")
@@ -40,7 +40,9 @@ class Player:
         channels = {whole(channel.text, 0) for channel in entry.iter("midi-channel")}
         self.drums = bool(unpitched) and unpitched >= len(element.findall("measure/note/pitch"))
         self.drums |= channels == {_DRUM_CHANNEL} and element.findtext("measure/attributes/clef/sign") == "percussion"
-        self._has_words = element.find("measure/note/lyric") is not None
+        one_staff = element.find("measure/attributes/staves") is None
+        self._has_words = one_staff and element.find("measure/note/lyric") is not None
+        self._programs_chosen = programs_chosen
         self._instruments = {each.get("id"): self._by_name(each) for each in entry.iterfind("score-instrument")}
         for setting in entry.iterfind("midi-instrument"):
             self._set_up(setting)
@@ -57,7 +59,8 @@ class Player:
 
     def _set_up(self, setting: Element) -> Instrument:
         instrument = self._instruments.get(setting.get("id")) or self._by_name(setting)
-        if 1 <= (program := whole(setting.findtext("midi-program"), 0)) <= 128 and not self.drums:
+        program = whole(setting.findtext("midi-program"), 0)
+        if (1 < program <= 128 or (program == 1 and self._programs_chosen)) and not self.drums:
             instrument = replace(instrument, program=program - 1)
         if 1 <= (key := whole(setting.findtext("midi-unpitched"), 0)) <= 128:
             instrument = replace(instrument, drum=key - 1)
@@ -66,6 +69,8 @@ class Player:
 
     def _by_name(self, entry: Element) -> Instrument:
         names = [entry.findtext("instrument-name", ""), self.name, entry.findtext("instrument-sound", "")]
+        if not self._programs_chosen:
+            names.insert(0, self.name)
         if self.drums:
             return Instrument(0, named_drum=instruments.drum_named(names))
         return Instrument(instruments.program_named(names, sung=self._has_words))
@@ -75,8 +80,11 @@ def line_up(root: Element) -> list[Player]:
     """In the order of the parts themselves. A part without an id takes the entry at its own position."""
     entries = root.findall("part-list/score-part")
     by_id = {entry.get("id"): entry for entry in entries}
+    # Where nobody chose any sounds, some programs write "piano" for every part of a quartet.
+    programs = [whole(each.text, 0) for each in root.iterfind("part-list//midi-program")]
+    chosen = len(entries) < 2 or set(programs) != {1}
     players = []
     for index, part in enumerate(root.iterfind("part")):
         unnamed = entries[index] if index < len(entries) else Element("score-part")
-        players.append(Player(part, by_id.get(part.get("id"), unnamed), index + 1))
+        players.append(Player(part, by_id.get(part.get("id"), unnamed), index + 1, chosen))
     return players

@@ -146,7 +146,9 @@ class PartReader:
     def _fill(self, measure: Measure, element: Element, rest: Element | None, end_quarters: float) -> None:
         limits.check_limit(end_quarters, limits.BAR_QUARTERS, "quarter notes in one bar")
         measure.padded_quarters = max(measure.padded_quarters, end_quarters)
-        if rest is not None:
+        if rest is None:
+            measure.sounding_quarters = max(measure.sounding_quarters, end_quarters)
+        else:
             alone = not self._chord_start and element.findtext("type", "whole") == "whole"
             if alone or rest.get("measure") == "yes" or element.get("print-object") == "no":
                 return

@@ -76,8 +76,11 @@ def _shape(measures: list[Measure], first_or_last: bool) -> tuple[float, tuple[i
     metre = next((measure.metre for measure in measures if measure.metre), None)
     beats, unit = metre or _COMMON_TIME
     full = beats * 4 / unit
-    filled = max(measure.filled_quarters for measure in measures)
-    padded = min(max(measure.padded_quarters for measure in measures), full if metre else limits.BAR_QUARTERS)
+    # Rests overfill a bar only if they do so in every part that plays, as after a cadenza.
+    agreed = min((measure.filled_quarters for measure in measures if measure.sounding_quarters), default=0)
+    ceiling = max(full, agreed) if metre else limits.BAR_QUARTERS
+    filled = max(max(each.sounding_quarters, min(each.filled_quarters, ceiling)) for each in measures)
+    padded = min(max(measure.padded_quarters for measure in measures), ceiling)
     # Programs pad a pickup and its counterpart at the end as if they were full bars.
     length = filled if filled and first_or_last else max(filled, padded)
     if length < _SHORTEST_BAR_QUARTERS or abs(length - full) < _ROUNDING_QUARTERS:

@@ -15,6 +15,7 @@ _WITH_REPEATS = re.compile(r"\b(?:con rep|con rip|with rep|mit wiederh)")
 _TIMES = re.compile(r"(?:play |repeat )?(?:(\d{1,2}) ?(?:x|×|times|mal|fois|volte)|[x×] ?(\d{1,2}))")
 _SEGNO_WORDS, _CODA_SYMBOLS = ("segno", "\U0001d10b", "\ue047"), ("\U0001d10c", "\ue048")
 _MOST_PASSES = 99
+_EARLY_WORDS_BARS = 2
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Jump:
     to_segno: str | None
     """The name of its segno, which may be empty, or None for a da capo."""
     with_repeats: bool = False
+    words: str = ""
 
 
 @dataclass
@@ -31,6 +33,7 @@ class Signs:
     heading: str = ""
     """The words at the start of its top staff."""
     new_metre: bool = False
+    new_key: bool = False
     final_barline: bool = False
     opens: bool = False
     closes: bool = False
@@ -57,7 +60,21 @@ def read_signs(parts: list[Element], unplayed: Unplayed) -> list[Signs]:
     for part in parts:
         for index, measure in enumerate(part):
             _read_measure(measure, bars, index, unplayed)
+    _move_early_jumps(bars[:-1])
     return bars[:-1]
+
+
+def _move_early_jumps(bars: list[Signs]) -> None:
+    """Long words such as "Menuetto da capo" start a bar or two before the barline that they are meant for."""
+    for index, bar in enumerate(bars):
+        if not bar.jump or not bar.jump.words or "coda" in bar.jump.words or bar.closes or bar.final_barline:
+            continue
+        for later in bars[index + 1 : index + 1 + _EARLY_WORDS_BARS]:
+            if later.opens or later.ending is not None or later.codas or later.coda_sign or later.new_metre:
+                break
+            if later.closes or later.jump or (later.final_barline and len(bar.jump.words) > len("d.c. al fine")):
+                later.jump, bar.jump = later.jump or bar.jump, None
+                break
 
 
 def _read_measure(measure: Element, bars: list[Signs], index: int, unplayed: Unplayed) -> None:
@@ -67,6 +84,7 @@ def _read_measure(measure: Element, bars: list[Signs], index: int, unplayed: Unp
             elapsed += whole(child.findtext("duration"), 0) * (-1 if child.tag == "backup" else 1)
         elif child.tag == "attributes":
             bars[index].new_metre |= child.find("time") is not None
+            bars[index].new_key |= child.find("key") is not None
         elif child.tag == "barline":
             if child.get("location") == "middle" and child.find("repeat") is not None:
                 unplayed.add("A repeat sign in mid-bar is played at the barline", index)
@@ -132,9 +150,9 @@ def _read_direction(direction: Element, bar: Signs, arrival: Signs, leading: boo
 def _read_departures(sound: Element, text: str, bar: Signs) -> None:
     with_repeats = bool(_WITH_REPEATS.search(text))
     if sound.get("dalsegno") or _DAL_SEGNO.search(text):
-        bar.jump = Jump(sound.get("dalsegno") or (bar.jump and bar.jump.to_segno) or "", with_repeats)
+        bar.jump = Jump(sound.get("dalsegno") or (bar.jump and bar.jump.to_segno) or "", with_repeats, text)
     elif sound.get("dacapo") == "yes" or _DA_CAPO.search(text):
-        bar.jump = bar.jump or Jump(None, with_repeats)
+        bar.jump = bar.jump or Jump(None, with_repeats, text)
     if sound.get("tocoda") or _TO_CODA.search(text):
         bar.to_coda = sound.get("tocoda") or bar.to_coda or ""
     bar.fine |= sound.get("fine", "no") != "no" or text in ("fine", "fin", "ende")

@@ -117,10 +117,8 @@ class TempoMap:
 
 def _in_quarters(beats_per_minute: float, bar: Bar) -> float:
     """Players take long beats slower than the word says and short ones faster, so meet the beat halfway."""
-    if bar.beat_unit >= 8 and beats_per_minute < STYLE.default_bpm:
-        beat_quarters = 0.5  # a slow 6/8 is counted in eighths
-    else:
-        beat_quarters = max(1.0, bar.beat_quarters)
+    in_eighths = bar.beat_unit >= 8 and beats_per_minute < STYLE.default_bpm  # as a slow 6/8 is counted
+    beat_quarters = 0.5 if in_eighths else max(1.0, bar.beat_quarters)
     return round(beats_per_minute * math.sqrt(beat_quarters))
 
 

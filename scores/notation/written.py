@@ -108,6 +108,8 @@ class Measure:
     notes: list[WrittenNote] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
     metre: tuple[int, int] | None = None
+    sounding_quarters: float = 0.0
+    """How far its notes reach."""
     filled_quarters: float = 0.0
     """How far its notes and printed rests reach."""
     padded_quarters: float = 0.0

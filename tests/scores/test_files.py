@@ -146,7 +146,7 @@ def test_the_cache_goes_by_content_and_a_load_needs_none(save, monkeypatch):
 
 def test_a_work_of_the_corpus_by_name():
     assert [part.name for part in load_score("corpus:bwv66.6").parts] == ["Soprano", "Alto", "Tenor", "Bass"]
-    with pytest.raises(InputError, match="several works. Try corpus:haydn/opus74no1/movement1"):
+    with pytest.raises(InputError, match=r"several works. Try corpus:haydn/opus74no1/movement1"):
         load_score("corpus:haydn/opus74no1")
 
 

@@ -50,6 +50,8 @@ FORMS = {
     "da capo as sound": ([N + '<sound fine="yes"/>', N + '<sound dacapo="yes"/>'], "1 2 1"),
     "da capo with no fine": ([N, N + words("Da Capo")], "1 2 1 2"),
     "minuet and trio": ([N + CLOSE, N + words("Fine") + CLOSE, N + words("Men. D.C.") + CLOSE], "1 1 2 2 3 3 1 2"),
+    "da capo printed early": ([N + words("Fine"), N + words("Da Capo"), N + CLOSE], "1 2 3 1 2 3 1"),
+    "minuet with no fine": ([N + CLOSE, words("Trio") + N + words("Menuetto da capo") + CLOSE], "1 1 2 2 1"),
     "repeats asked for again": ([N + words("Fine") + CLOSE, N + words("D.C. con rep.")], "1 1 2 1 1"),
     "repeat after the jump": ([N + close(after_jump="yes"), N + words("D.C.")], "1 1 2 1 1 2"),
     "dal segno": ([N, SEGNO + N + words("Fine"), N + words("D.S. al Fine")], "1 2 3 2"),
@@ -98,7 +100,7 @@ def test_movements_are_listed_and_keep_their_repeats_to_themselves(read):
     ]
     assert (order(whole), order(second)) == ("1 2 3 4 3 4", "3 4 3 4")
     assert [hold.end_quarters for hold in whole.holds] == [8]
-    with pytest.raises(InputError, match="no movement 3. Choose from 1 to 2"):
+    with pytest.raises(InputError, match=r"no movement 3. Choose from 1 to 2"):
         read(bars, labels=[1, 2, 1, 2], movement=3)
 
 

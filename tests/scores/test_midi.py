@@ -80,7 +80,7 @@ def test_a_file_of_version_1_is_still_read():
 
 
 def test_a_newer_format_is_refused(save):
-    with pytest.raises(InputError, match="format 2.*Update Ripieno"):
+    with pytest.raises(InputError, match=r"format 2.*Update Ripieno"):
         load_score(save(VERSION_1.read_bytes().replace(b"format:1", b"format:2"), "new.mid"))
 
 

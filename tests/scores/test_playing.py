@@ -94,6 +94,12 @@ def test_the_file_s_program_counts_before_the_name_and_may_change(read):
     assert [note.program for note in part.notes] == [68, 69, 69]
 
 
+def test_names_count_where_every_part_was_left_on_the_first_program(read):
+    entry = '<midi-instrument id="a"><midi-program>1</midi-program></midi-instrument>'
+    score = read([BAR], [BAR], names=["Violin", "Piano"], entries=[entry, entry])
+    assert [part.program for part in score.parts] == [40, 0]
+
+
 NAMES = {
     40: ["Violino II", "1st Violins", "Geige", "Violon", "Скрипка", "ヴァイオリン", "第1ヴァイオリン", "Vln. 2"],
     41: ["Viola", "Bratsche"],
