@@ -61,6 +61,12 @@ def find_device(text: str | None, direction: Direction) -> Device:
     return devices[choose(text, [device.name for device in devices], _NAMES[direction])]
 
 
+def has_fixed_buffer(device: Device) -> bool:
+    """JACK gives all programs the same."""
+    sounddevice = portaudio()
+    return "JACK" in sounddevice.query_hostapis(sounddevice.query_devices(device.index)["hostapi"])["name"]
+
+
 def rescan() -> None:
     """PortAudio lists devices only when it starts. Starting it again ends every stream of this process."""
     sounddevice = portaudio()

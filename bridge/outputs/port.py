@@ -30,6 +30,7 @@ class PortInstrument(Instrument):
             self._opened = stack.pop_all()
         self.name = " + ".join(port.name for port in self._ports)
         self._encoder = Encoder(stage.score, len(self._ports))
+        self._just_opened = False
         self._greet(range(len(self._ports)))
 
     def play(self, event: Event) -> None:

@@ -1,6 +1,7 @@
 """The built-in sound on a sound card."""
 
 import threading
+from collections import deque
 from contextlib import suppress
 from typing import Any, ClassVar
 
@@ -15,6 +16,8 @@ from scores.errors import InputError
 BLOCK_FRAMES = 256
 _HIGHEST_RATE = 48_000  # more only costs time, so a faster card is asked for this first
 _CARD_SECONDS = 0.015  # the buffer asked of the card; a smaller one crackles on ordinary desktops
+_MOST_CARD_SECONDS = 0.12
+_CRACKLES, _CRACKLING_SECONDS = 4, 10.0  # a card that runs dry so often within so long gets twice the buffer
 _LOST_SECONDS = 1.0
 _FADE_OUT_SECONDS = 0.6
 
@@ -31,6 +34,8 @@ class Speakers(SynthesisedOutput):
         self.name = device.name
         self._text = text and device.name  # a number may stand for another device after replugging
         self._extra_seconds = extra_seconds
+        self._asked_seconds = _CARD_SECONDS
+        self._crackle_times: deque[float] = deque(maxlen=_CRACKLES)
         self._wanted = threading.Event()
         self._open(device)
         self._all_open.add(self)
@@ -45,7 +50,9 @@ class Speakers(SynthesisedOutput):
     def _open(self, device: sound_cards.Device) -> None:
         sounddevice = sound_cards.portaudio()
         self._cushion, self._earlier_dropouts = Cushion(self._block_seconds), self.tally.dropouts
+        self._crackle_times.clear()
         try:
+            self._can_grow = self._asked_seconds < _MOST_CARD_SECONDS and not sound_cards.has_fixed_buffer(device)
             with quiet_libraries():
                 self._stream = sounddevice.OutputStream(
                     device=device.index,
@@ -53,7 +60,7 @@ class Speakers(SynthesisedOutput):
                     blocksize=BLOCK_FRAMES,
                     channels=min(device.channels, 2),
                     dtype="float32",
-                    latency=_CARD_SECONDS,
+                    latency=self._asked_seconds,
                     callback=self._fill,
                 )
                 self._card_seconds = float(self._stream.latency)
@@ -70,6 +77,8 @@ class Speakers(SynthesisedOutput):
             ahead_seconds = self._card_seconds
         block = self._cushion.take(self._stage.clock() + ahead_seconds + self._extra_seconds, status.output_underflow)
         out[:] = 0 if block is None else block if out.shape[1] == 2 else block.mean(axis=1, keepdims=True)
+        if status.output_underflow:
+            self._crackle_times.append(self._stage.clock())
         self._wanted.set()
 
     def _run(self) -> None:
@@ -77,7 +86,7 @@ class Speakers(SynthesisedOutput):
             if (time := self._wait_for_room()) is not None:
                 self._cushion.put(self._render(time))
                 self.tally.dropouts = self._earlier_dropouts + self._cushion.dropouts
-            elif not self._recover():
+            if (time is None or self._is_crackling()) and not self._recover(crackling=time is not None):
                 return
         self._fade_out()
         sound_cards.close_stream(self._stream)
@@ -101,21 +110,29 @@ class Speakers(SynthesisedOutput):
                 return
             self._cushion.put(self._render(time) * max(left / blocks, 0))
 
-    def _recover(self) -> bool:
+    def _is_crackling(self) -> bool:
+        times = self._crackle_times
+        return self._can_grow and len(times) == _CRACKLES and times[-1] - times[0] < _CRACKLING_SECONDS
+
+    def _recover(self, crackling: bool) -> bool:
         """False if the output is closed before the card is back."""
         is_usable = sound_cards.close_stream(self._stream)
+        if crackling and is_usable:
+            self._asked_seconds *= 2
+            if self._reopen(rescan=False):
+                return True
         advice = "It will play again once it is back." if is_usable else "Restart the sound system, and then Ripieno."
         self._stage.tell(f"The audio output {self.name} has gone. {advice}")
         while not self._closing.wait(_LOST_SECONDS):
             self._render(self._stage.clock())  # so that what is sent meanwhile does not pile up
-            if is_usable and self._reopen():
+            if is_usable and self._reopen(rescan=self._all_open == {self}):
                 self._stage.tell(f"The audio output {self.name} is back.")
                 return True
         return False
 
-    def _reopen(self) -> bool:
+    def _reopen(self, rescan: bool) -> bool:
         with suppress(InputError):
-            if self._all_open == {self}:
+            if rescan:
                 sound_cards.rescan()
             self._open(sound_cards.find_device(self._text, "output"))
             return True
