@@ -130,7 +130,7 @@ class Agent:
             if listener is None or listener.player.source != player.source:
                 listener = Listener(self._score, player, self.course, self._interpretation)
                 self._newcomers.append(listener)
-            listener.player, listener.marked_notes = player, directions.options.marked_notes
+            listener.player, listener.options = player, directions.options
             listeners[player.id] = listener
         self._listeners = listeners
 

@@ -35,6 +35,8 @@ class PulseSettings:
     """The pace that is published is the one expected this much later."""
     skip_onsets: int = 6
     """A step over more onsets than this is a repeat left out, and says nothing of the tempo."""
+    onward_onsets: int = 10
+    """Habits are looked ahead no further than this."""
     trail_onsets: int = 3
     """So many steps can be taken back, when the follower corrects itself."""
     lingering_memory: float = 0.96
@@ -115,7 +117,7 @@ class Pulse:
             self._filter.loosen(self._settings.phrase_spread)
         self.place_quarters, self.started = heard.place_quarters, True
 
-    def due(self) -> Due | None:
+    def due(self, latency_seconds: float = 0.0) -> Due | None:
         index = self.index_at(self.place_quarters) + 1
         if index == len(self._places):
             return None
@@ -123,10 +125,23 @@ class Pulse:
         time, spread = self._filter.predict(interval)
         spread = math.hypot(spread, self._settings.lingering_weight * math.sqrt(self._lateness_squared))
         free = interval.freedom >= self._settings.fermata_freedom
-        return Due(place_quarters=self._places[index], time=time, spread_seconds=min(spread, 1e3), free=free)
+        place, pace = self._places[index], self._onward_pace(index, time, self.time + latency_seconds)
+        return Due(place_quarters=place, time=time, spread_seconds=min(spread, 1e3), free=free, pace=pace)
+
+    def _onward_pace(self, index: int, due_time: float, deciding_time: float) -> float | None:
+        """From the onset that is due to the one that a slow instrument must be sent now, habits and all."""
+        if due_time >= deciding_time:
+            return None
+        ends = range(index, min(index + self._settings.onward_onsets, len(self._places)))
+        intervals = (self._between(self._places[end - 1], end) for end in ends)
+        for end, time in zip(ends, self._filter.expected_times(intervals), strict=True):
+            if end > index and time >= deciding_time:
+                planned = self._course.seconds(self._places[end]) - self._course.seconds(self._places[index])
+                return min(max((time - due_time) / planned, self.pace / 2), 2 * self.pace)
+        return None
 
     def _note_lateness(self, index: int, heard: Heard) -> None:
-        late = heard.onset_time - self._filter.expected_time(self._interval(index))
+        late = heard.onset_time - next(self._filter.expected_times([self._interval(index)]))
         squared = min(max(late, 0.0), self._settings.lingering_seconds[1]) ** 2
         self._lateness_squared = squared + self._settings.lingering_memory * (self._lateness_squared - squared)
 
@@ -152,11 +167,17 @@ class Pulse:
         return True
 
     def _interval(self, index: int) -> Interval:
-        start, end = self.place_quarters, self._places[index]
+        start = self.place_quarters
         if self._coming is None or self._coming[:2] != (start, index):
-            planned = max(1e-3, self._course.seconds(end) - self._course.seconds(start))
-            self._coming = start, index, Interval(planned, self._habits.traits(start, index), self._freedom(start, end))
+            self._coming = start, index, self._between(start, index)
         return self._coming[2]
+
+    def _between(self, start_quarters: float, index: int) -> Interval:
+        end_quarters = self._places[index]
+        planned = max(1e-3, self._course.seconds(end_quarters) - self._course.seconds(start_quarters))
+        return Interval(
+            planned, self._habits.traits(start_quarters, index), self._freedom(start_quarters, end_quarters)
+        )
 
     def _freedom(self, start: float, end: float) -> float:
         settings = self._settings

@@ -6,11 +6,12 @@ from typing import Any
 
 from agents.course import Course
 from agents.following import make_follower
+from agents.listening.breaths import Breaths
 from agents.pulse import Pulse
 from agents.timing.line import Line
 from scores.interpretation import Interpretation
 from scores.model import NEAR_QUARTERS, Score
-from shared_state.messages.directions import Cue, MarkedNotes, Player
+from shared_state.messages.directions import Cue, Options, Player
 from shared_state.messages.gestures import Gesture, KeyUp
 from shared_state.messages.heard import Heard
 from shared_state.messages.timeline import Due, Timeline
@@ -26,7 +27,8 @@ class ListeningSettings:
     """Of a first note after a count-in or an introduction."""
     grace_seconds: float = 0.07
     """The principal comes at least this long after a grace note."""
-    hearing_seconds: float = 0.08
+    grace_spread_seconds: float = 0.075
+    hearing_seconds: float = 0.05
     """What it takes to hear a note through a microphone."""
     joining_onsets: int = 4
     """Over so many notes one who joins gains the lead; so many elsewhere in the piece bring the orchestra there."""
@@ -47,9 +49,10 @@ class Listener:
     def __init__(self, score: Score, player: Player, course: Course, interpretation: Interpretation) -> None:
         self.player = player
         self.follower = make_follower(score, player.part, player.id, player.source, course)
-        self.marked_notes: MarkedNotes = "all"
+        self.options = Options()
         self._score, self._course = score, course
         self._pulse = Pulse(score, player.part, course, interpretation)
+        self._breaths = Breaths(score, player.part, interpretation)
         self.timeline = Timeline(
             part=player.part, player=player.id, cue=0, written_time=0, time=0, place_quarters=0, pace=1, moving=False
         )
@@ -124,20 +127,29 @@ class Listener:
         pulse, due = self._pulse, self.timeline.due
         if heard.early:
             if due and due.time < heard.time + SETTINGS.grace_seconds:
-                self._revise(due=due.model_copy(update={"time": heard.time + SETTINGS.grace_seconds}))
+                spread = max(due.spread_seconds, SETTINGS.grace_spread_seconds)
+                later = {"time": heard.time + SETTINGS.grace_seconds, "spread_seconds": spread}
+                self._revise(due=due.model_copy(update=later))
             return
         if self._joining_onsets == 0 and ensemble:
             pulse.expect(ensemble.pace, heard=True)
         is_new = not pulse.started or heard.move == "leap" or heard.place_quarters != pulse.place_quarters
         if not (is_new or heard.blur_seconds) or (pulse.started and not self._is_marked(heard)):
             return
+        if due and due.place_quarters == heard.place_quarters:
+            self._breaths.hear(heard.place_quarters, heard.onset_time - due.time)
         pulse.hear(heard)
-        due = pulse.due() if self.marked_notes == "all" else None
         time = min(pulse.time, heard.time)
-        self._revise(time=time, place_quarters=heard.place_quarters, pace=pulse.pace, due=due, moving=True)
+        self._revise(time=time, place_quarters=heard.place_quarters, pace=pulse.pace, due=self._due(), moving=True)
         if is_new:
             self._take_loudness(heard)
             self._welcome(heard, ensemble)
+
+    def _due(self) -> Due | None:
+        due = self._pulse.due(self.options.latency_seconds) if self.options.marked_notes == "all" else None
+        if due and self.player.source == "mic" and self._breaths.is_likely_before(due.place_quarters):
+            return due.model_copy(update={"after_breath": True})
+        return due
 
     def _take_loudness(self, heard: Heard) -> None:
         written = self._pulse.onsets[self._pulse.index_at(heard.place_quarters)].velocity
@@ -169,10 +181,10 @@ class Listener:
         self._revise(covered=False, lead=lead if apart < SETTINGS.joining_seconds else 0.0)
 
     def _is_marked(self, heard: Heard) -> bool:
-        if self.marked_notes == "all" or heard.move == "leap":
+        if self.options.marked_notes == "all" or heard.move == "leap":
             return True
         bar = self._score.bar_at(heard.place_quarters)
-        marks = [bar.start_quarters] if self.marked_notes == "downbeats" else self._score.beats_in(bar)
+        marks = [bar.start_quarters] if self.options.marked_notes == "downbeats" else self._score.beats_in(bar)
         return any(abs(mark - heard.place_quarters) < NEAR_QUARTERS for mark in marks)
 
     def _is_silent(self, time: float) -> bool:

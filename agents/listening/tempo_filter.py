@@ -6,6 +6,7 @@ The filters are weighed by how well they have predicted of late, which also says
 """
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
@@ -102,8 +103,14 @@ class TempoFilter:
         """Let the next few intervals set the base tempo."""
         self._covariance[:, DRIFT, DRIFT] += spread**2
 
-    def expected_time(self, interval: Interval) -> float:
-        return float(self._weights @ (self._state[:, TIME] + self._project(interval)[1]))
+    def expected_times(self, intervals: Iterable[Interval]) -> Iterator[float]:
+        """Of the onsets that end each of these intervals in turn."""
+        state = self._weights @ self._state
+        for interval in intervals:
+            loading, decay = self._loading(interval)
+            state[TIME] += interval.planned_seconds * math.exp(state @ loading)
+            state[SWAY] *= decay
+            yield float(state[TIME])
 
     def predict(self, interval: Interval) -> tuple[float, float]:
         """The time of the onset that ends the interval, and its standard deviation in seconds."""
@@ -136,12 +143,16 @@ class TempoFilter:
         self._correct(error, self._jitter**2 + blur_seconds**2)
         return math.log(self._weights @ taken / interval.planned_seconds / self.base_pace)
 
+    def _loading(self, interval: Interval) -> tuple[Vector, float]:
+        """How the state loads on the interval's log pace, and the share of the sway that is left after it."""
+        seconds = interval.planned_seconds * self.base_pace
+        lifetimes = seconds / self._settings.sway_seconds
+        decay, habitual = math.exp(-lifetimes), min(1.0, self._settings.habit_seconds / seconds)
+        return np.concatenate(((0.0, 1.0, (1 - decay) / lifetimes), interval.traits * habitual)), decay
+
     def _project(self, interval: Interval) -> tuple[Vector, Vector, float]:
-        """How the state loads on the interval's log pace, its length for each filter, and the sway that is left."""
-        lifetimes = interval.planned_seconds * self.base_pace / self._settings.sway_seconds
-        decay = math.exp(-lifetimes)
-        habitual = min(1.0, self._settings.habit_seconds / (interval.planned_seconds * self.base_pace))
-        loading = np.concatenate(((0.0, 1.0, (1 - decay) / lifetimes), interval.traits * habitual))
+        """The loading, the interval's length for each filter, and the sway that is left."""
+        loading, decay = self._loading(interval)
         return loading, interval.planned_seconds * np.exp(self._state @ loading), decay
 
     def _push_variance(self, seconds: Vector, interval: Interval) -> Vector:

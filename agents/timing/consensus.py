@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import median_low
 
 from agents.timing.forecast import NEAR_SECONDS, Forecast
 
@@ -21,6 +22,8 @@ class ConsensusSettings:
     fresh_seconds: float = 2.0
     behind_seconds: float = 0.15
     """One who is this late with a note that another has passed is not waited for."""
+    outlier_seconds: float = 0.15
+    """Among three or more, one who is this far from the middle has no say in a note's time."""
     leader_weight: float = 6.0
     top_weight: float = 1.5
     """With no leader named, the highest part leads a little."""
@@ -67,10 +70,12 @@ class Consensus:
             return opinion(self.members[0])
         votes = [(opinion(human), self._weight(human, human.time_at(seconds))) for human in self.members]
         going = [(time, weight) for time, weight in votes if time < math.inf]
-        total = sum(weight for _, weight in going)
-        if total < sum(weight for _, weight in votes) / 2:
+        if sum(weight for _, weight in going) < sum(weight for _, weight in votes) / 2:
             return math.inf
-        return sum(time * weight for time, weight in going) / total
+        if len(going) > 2:
+            middle = median_low(time for time, _ in going)
+            going = [(time, weight) for time, weight in going if abs(time - middle) < SETTINGS.outlier_seconds]
+        return sum(time * weight for time, weight in going) / sum(weight for _, weight in going)
 
     def _mean(self, value: Callable[[Forecast], float], time: float) -> float:
         if len(self.members) == 1:

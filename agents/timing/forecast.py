@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from agents.course import Course
 from agents.timing.line import Line
-from shared_state.messages.timeline import Timeline
+from shared_state.messages.timeline import Due, Timeline
 
 NEAR_SECONDS = 1e-4  # planned times closer than this are the same place
 
 
 @dataclass(frozen=True)
 class ForecastSettings:
-    boldness: float = 2.9
+    boldness: float = 3.06
     """Waiting for the player's note costs the delay. While their spread is under so many delays, we predict."""
     caution: float = 4.0
     """Each further delay of spread makes a shared note wait so many spreads past its predicted time."""
@@ -20,6 +20,8 @@ class ForecastSettings:
     """Later than this, the player has probably left the note out."""
     patience_seconds: float = 0.6
     """The longest such wait: the player may be waiting for us."""
+    breath_seconds: float = 2.0
+    """The wait where a held note and a breath are likely."""
     reaction_seconds: float = 0.15
     """With more latency than this, a note that waited for the player would be too late to play."""
     slack_seconds: float = 0.03
@@ -43,7 +45,7 @@ class Forecast:
         self.due_seconds = math.inf
         if due := timeline.due:
             self.due_seconds = course.seconds(due.place_quarters)
-            self._onward = Line(due.time, self.due_seconds, timeline.pace)
+            self._onward = Line(due.time, self.due_seconds, due.pace or timeline.pace)
             if (span := self.due_seconds - self.line.seconds) > NEAR_SECONDS and due.time > timeline.time:
                 self._toward = Line(timeline.time, self.line.seconds, (due.time - timeline.time) / span)
 
@@ -68,7 +70,7 @@ class Forecast:
         if due.free:
             return math.inf
         delay = latency_seconds + self.timeline.hearing_seconds
-        patience = 0.0 if latency_seconds > SETTINGS.reaction_seconds else self._patience(due.spread_seconds, delay)
+        patience = 0.0 if latency_seconds > SETTINGS.reaction_seconds else self._patience(due, delay)
         if time - due.time > delay + SETTINGS.slack_seconds:
             return math.inf
         return time + patience
@@ -83,8 +85,10 @@ class Forecast:
             return self.line.seconds
         return self.due_seconds - SETTINGS.lingering * (self.due_seconds - self.line.seconds)
 
-    def _patience(self, spread_seconds: float, delay_seconds: float) -> float:
-        spreads = SETTINGS.caution * (spread_seconds / max(delay_seconds, 0.005) - SETTINGS.boldness)
-        spreads = min(spreads, SETTINGS.longest_spreads)
+    def _patience(self, due: Due, delay_seconds: float) -> float:
         rested = self._onward.time - self.line.time > SETTINGS.rest_seconds
-        return min(max(0.0, spreads * spread_seconds), SETTINGS.patience_seconds / (2 if rested else 1))
+        if due.after_breath and (self.timeline.sustaining or not rested):
+            return SETTINGS.breath_seconds
+        spreads = SETTINGS.caution * (due.spread_seconds / max(delay_seconds, 0.005) - SETTINGS.boldness)
+        spreads = min(spreads, SETTINGS.longest_spreads)
+        return min(max(0.0, spreads * due.spread_seconds), SETTINGS.patience_seconds / (2 if rested else 1))

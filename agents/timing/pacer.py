@@ -183,7 +183,7 @@ class Pacer:
         pace = human.pace**follow * held_pace ** (1 - follow)
         due = human.due if follow >= SETTINGS.waiting_follow else None
         if due:
-            due = due.model_copy(update={"time": time + (due.time - human.time) * pace / human.pace})
+            due = due.model_copy(update={"time": time + (due.time - human.time) * pace / human.pace, "pace": None})
         return human.model_copy(update={"time": time, "pace": pace, "due": due, "sustaining": False})
 
     def _gather(self, now: float) -> None:

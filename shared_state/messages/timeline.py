@@ -16,6 +16,10 @@ class Due(Message):
     time: Seconds
     spread_seconds: Annotated[float, Field(gt=0, le=1e4)]
     """How far from `time` it may well fall."""
+    pace: Annotated[float, Field(gt=0)] | None = None
+    """Just after it, where that is known better than the timeline's."""
+    after_breath: bool = False
+    """It opens a phrase, and the player may well hold the note before it."""
     free: bool = False
     """It follows a fermata, so the player may take as long as they like."""
 

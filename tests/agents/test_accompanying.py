@@ -70,7 +70,9 @@ def test_the_orchestra_carries_on_through_the_players_rests():
     score = replace(score, parts=(replace(score.parts[0], notes=tuple(notes)), *score.parts[1:]))
     rehearsal = Rehearsal(score).seat_playing(1, steady(100)).play()
     assert rehearsal.places(2) == rehearsal.written(2)
-    assert max(rehearsal.errors(2, steady(100), 4)) < 0.15
+    bass = rehearsal.notes(3)
+    assert bass[35].time - bass[11].time == pytest.approx(24 * 60 / 100, rel=0.025)
+    assert max(rehearsal.errors(2, steady(100), 36)) < 0.04
 
 
 def test_a_hesitation_is_waited_out_and_does_not_bend_the_tempo():

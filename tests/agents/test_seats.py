@@ -29,7 +29,7 @@ def test_the_agent_plays_on_from_where_the_player_left_at_their_tempo():
     rehearsal = Rehearsal(trio()).seat(1, take).at(steady(100)(19.6), Leave(player="player-1")).play()
     assert rehearsal.places(1) == list(range(20, 48))
     assert rehearsal.places(2) == rehearsal.written(2)
-    assert max(rehearsal.errors(1, steady(100), 20, 28)) < 0.04
+    assert max(rehearsal.errors(1, steady(100), 20, 24)) < 0.03
     assert [note.time for note in rehearsal.notes(1)] == pytest.approx(
         [n.time for n in rehearsal.notes(3)[20:]], abs=0.002
     )
