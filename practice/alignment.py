@@ -1,6 +1,6 @@
 """Following a whole take, as the seat's agent would have followed it live."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from agents.course import Course
@@ -27,6 +27,15 @@ class Moment(NamedTuple):
 def align(score: Score, part_number: int, take: Take, progress: Progress | None = None) -> list[Heard]:
     """All that the follower hears in the take."""
     return [heard for moment in follow(score, part_number, take, progress) for heard in moment.heard]
+
+
+def settled(heard: Iterable[Heard]) -> list[Heard]:
+    """Each note once. A microphone tells of a note again when it knows its time and pitch better."""
+    notes: list[Heard] = []
+    for note in heard:
+        again = notes and note.move == "stay" and note.blur_seconds
+        notes.append(note.model_copy(update={"move": notes.pop().move}) if again else note)
+    return notes
 
 
 def align_and_relay(

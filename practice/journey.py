@@ -7,6 +7,7 @@ from statistics import fmean, median
 
 from agents.course import Course
 from agents.pulse import Pulse
+from practice.alignment import settled
 from scores.model import Part, Score
 from shared_state.messages.heard import Heard
 
@@ -27,6 +28,7 @@ def csv_lines(score: Score, part: Part, heard: Sequence[Heard]) -> Iterator[str]
 
 def summary_lines(score: Score, part: Part, heard: Sequence[Heard]) -> Iterator[str]:
     yield f"{score.title}: {part.name}"
+    heard = settled(heard)
     sure = [(note, bpm) for note, bpm in _with_tempo(score, part, heard) if note.confidence >= SURE]
     if sure:
         yield f"{'Time':>7}  {'Bars':11} {'Tempo':>5}  {'Key':>4}  Remarks"

@@ -7,7 +7,7 @@ from statistics import fmean, median
 
 from agents.following.onsets import onsets_of
 from bridge.takes import Take
-from practice.alignment import Progress, follow
+from practice.alignment import Progress, follow, settled
 from practice.rehearsal.plan import MOST_TAKES, Passage, Plan, Rehearsal, Stroke, fingerprint_of
 from practice.rehearsal.settings import LEARNING
 from scores.errors import InputError
@@ -34,8 +34,7 @@ class _Visit:
     def stroke(self) -> Stroke:
         first, *others = self.written
         chord = [first, *(note for note in others if note.verdict == "right" == first.verdict)]
-        # A microphone tells of a note twice, and knows its time better the second time.
-        seconds = chord[-1].onset_time if first.blur_seconds else median(note.onset_time for note in chord)
+        seconds = median(note.onset_time for note in chord)
         velocity = round(fmean(note.velocity for note in chord))
         return Stroke(round(first.place_quarters, 5), round(seconds, 4), velocity, self.sustained)
 
@@ -93,7 +92,7 @@ def _visits(score: Score, part: Part, take: Take, progress: Progress) -> list[_V
             visits[-1].notes.append(note)
         if moment.silent_since is not None and moment.time - moment.silent_since > LEARNING.silence_seconds:
             sustained = False
-    return visits
+    return [_Visit(visit.sustained, settled(visit.notes)) for visit in visits]
 
 
 def _runs(visits: Sequence[_Visit]) -> Iterator[Sequence[_Visit]]:

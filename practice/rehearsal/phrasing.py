@@ -12,6 +12,7 @@ from scores.interpretation import Phrase
 from scores.model import NEAR_QUARTERS, Part, Score
 
 _AROUND = 4  # gaps on each side, against which one is long
+_THEME = 5  # onsets, by which the opening is known again
 
 
 class _Opening(NamedTuple):
@@ -41,6 +42,7 @@ def phrases_of(score: Score, part: Part) -> list[Phrase]:
 def _openings(score: Score, onsets: Sequence[Onset]) -> list[_Opening]:
     """The first onset, each that shows some sign of a beginning, and the end."""
     gaps = [after.place_quarters - before.place_quarters for before, after in pairwise(onsets)]
+    chords = [onset.pitches for onset in onsets]
     openings, bars = [_Opening(0, 0.0, 0.0)], 0.0
     for index, (before, onset) in enumerate(pairwise(onsets), 1):
         gap, bar_quarters = gaps[index - 1], score.bar_at(before.place_quarters).full_quarters
@@ -50,6 +52,7 @@ def _openings(score: Score, onsets: Sequence[Onset]) -> list[_Opening]:
         strength = PHRASING.after_long_note * max(0.0, math.log2(gap / usual_gap))
         strength += PHRASING.after_rest * (rest > NEAR_QUARTERS) + PHRASING.section * (rest >= bar_quarters)
         strength += _signs(score, before.place_quarters, onset.place_quarters, onsets[0].place_quarters)
+        strength += PHRASING.reprise * (chords[index : index + _THEME] == chords[:_THEME])
         if strength:
             openings.append(_Opening(index, bars, strength))
     bars += onsets[-1].length_quarters / score.bars[-1].full_quarters

@@ -36,6 +36,8 @@ class PhrasingSettings:
     after_hold: float = 3.0
     section: float = 3.0
     """A rehearsal mark or a repeat."""
+    reprise: float = 1.5
+    """The part's first notes come again."""
     downbeat: float = 0.3
     like_the_opening: float = 0.7
     """At the same point of the bar as the part's first note: a tune with an upbeat keeps it."""

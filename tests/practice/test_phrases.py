@@ -35,6 +35,10 @@ def test_phrases_end_at_long_notes_and_keep_their_upbeat():
     assert found(score_of(line(tune(28), lengths, start=3)), "phrase") == [(3, 23), (23, 35)]
 
 
+def test_a_phrase_begins_where_the_opening_comes_back():
+    assert found(score_of(line(tune(20) + tune(12))), "phrase") == [(0, 20), (20, 32)]
+
+
 @pytest.mark.parametrize(
     "answer",
     [THEME, [pitch - 7 for pitch in THEME], [SCALE[SCALE.index(pitch) - 2] for pitch in THEME]],
