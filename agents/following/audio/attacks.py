@@ -7,7 +7,7 @@ from math import inf
 
 from agents.following.audio.pitches import fold
 from agents.following.audio.settings import SETTINGS
-from shared_state.messages.frames import SILENCE_DB, Frame
+from shared_state.messages.frames import FRAME_SECONDS, SILENCE_DB, Frame
 
 _DIP_FRAMES = 10  # a tongue or a change of bow dents the level for about this long
 _NOVELTY_FRAMES = 3  # the pitch of a new note clears this much later than its noise
@@ -29,7 +29,7 @@ class Attack:
 
     @property
     def blur_seconds(self) -> float:
-        return SETTINGS.blur_seconds + self.change * (SETTINGS.sharp_blur_seconds - SETTINGS.blur_seconds)
+        return max(SETTINGS.sharp_blur_seconds, SETTINGS.blur_seconds * (1 - self.change))
 
 
 class AttackFinder:
@@ -56,6 +56,8 @@ class AttackFinder:
         silence_seconds, self._last_tone_time = frame.time - self._last_tone_time, frame.time
         resumed = silence_seconds > SETTINGS.gap_seconds
         time = frame.time - SETTINGS.hearing_lag_seconds
+        if silence_seconds == inf:  # the first tone has had to prove itself
+            time -= (SETTINGS.first_frames - 1) * FRAME_SECONDS
         age_seconds = time - self._attack.time
         fading, gliding = not resumed and self._is_fading(), self._is_gliding(pitches[0])
         self.steady = not (fading or gliding)

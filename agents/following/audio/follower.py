@@ -116,13 +116,16 @@ class AudioFollower:
         self._reviews.pop()
         if not self._reviews:
             pitch, written = self._nearest(best)
-            self._key.tune(pitch - written)
+            if self._tracker.confidence(best.onset) > SETTINGS.key_sure:
+                self._key.tune(pitch - written, self._tracker.patience_notes)
             self._tracker.learn_intonation(best)
         return True
 
     def _tell(self, best: Guess, move: Move, time: float) -> Heard:
         onset = self._onsets[best.onset]
-        self._key.change(best.shift_semitones)
+        confidence = self._tracker.confidence(best.onset)
+        if confidence > SETTINGS.key_sure:
+            self._key.change(best.shift_semitones, 0 if move == "leap" else self._tracker.patience_notes)
         pitch, written = self._nearest(best)
         self._differences.append(pitch - written - self._key.semitones)
         self._listen_around(best.onset)
@@ -143,7 +146,7 @@ class AudioFollower:
             written_pitch=written,
             velocity=self._presence.velocity(level_db),
             shift_semitones=self._key.semitones,
-            confidence=self._tracker.confidence(best.onset),
+            confidence=confidence,
             early=self._early,
             blur_seconds=attack.blur_seconds,
         )

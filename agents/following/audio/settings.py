@@ -155,22 +155,29 @@ class Settings:
     """A move over more onsets than this is a leap."""
     settle_seconds: float = 0.11
     """By now a note has a pitch."""
-    blur_seconds: float = 0.035
-    sharp_blur_seconds: float = 0.015
-    """The error of the time of a slurred onset, and of a sure attack."""
+    blur_seconds: float = 0.06
+    sharp_blur_seconds: float = 0.017
+    """The error of the time of an onset that hardly shows, and of a sure attack."""
     wrong_semitones: float = 0.75
     usual_velocity: int = 76
     velocity_per_db: float = 2.2
     """The player's usual level is mezzo-forte, however far away the microphone is."""
 
     # The key that the orchestra is told.
-    key_notes: int = 12
-    key_witnesses: int = 4
+    key_notes: int = 16
+    key_witnesses: int = 3
     """The notes that are remembered, and how many it takes to retune."""
     key_step_semitones: float = 0.75
     """A greater difference is another key rather than another tuning."""
-    retune_semitones: float = 0.12
-    """Less than this is left alone."""
+    agreement_semitones: float = 0.35
+    """When the latest notes agree this closely on a greater difference, the older ones no longer count."""
+    patience_notes: int = 5
+    """How many notes the loosest player must sing in another key before it is believed."""
+    key_sure: float = 0.5
+    """With less confidence in the place, nothing is known of the key."""
+    retune_semitones: float = 0.03
+    chance_semitones: float = 0.45
+    """Less than the first is left alone. The second, shared among the notes heard, may be luck."""
 
 
 @dataclass(frozen=True)
@@ -193,10 +200,10 @@ class BleedSettings:
     """How loudly the orchestra comes through is the median of its peaks in so many spans."""
     masked_db: float = 20.0
     """A partial that is not in a frame is taken to be at least this far below the strongest."""
-    margin_db: float = 9.0
+    margin_db: float = 8.5
     """A chord's strongest partial is seldom this far above its usual level."""
-    below_player_db: float = 9.0
-    least_margin_db: float = 4.0
+    below_player_db: float = 10.0
+    least_margin_db: float = 2.5
     """Once the player's level is known, a sound this near to it needs only this margin."""
     hysteresis_db: float = 3.0
     absence_seconds: float = 0.3

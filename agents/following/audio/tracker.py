@@ -38,6 +38,11 @@ class Tracker:
     def is_opening(self) -> bool:
         return self.best.onset == WAITING or self.best.notes < _OPENING_NOTES
 
+    @property
+    def patience_notes(self) -> int:
+        """How long another key must last to be more than a mistake of this player's."""
+        return 0 if self.is_opening else int(SETTINGS.patience_notes * self._tones.looseness**2)
+
     def expect(self, place_quarters: float, pace: float | None, shift_semitones: float) -> None:
         self._cue = Entry(self._routes.at_or_after(place_quarters), fold(shift_semitones), 1.0)
         self._cued_pace = pace
