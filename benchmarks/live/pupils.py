@@ -8,7 +8,7 @@ from random import Random
 
 from agents.course import Course
 from conductor.live.presence import SIGN_OF_LIFE_SECONDS
-from scores.model import Score
+from scores.model import Note, Score
 from shared_state.bus.address import Address
 from shared_state.bus.client import Client
 from shared_state.bus.table import Table
@@ -24,12 +24,12 @@ PREFIX = "pupil-"
 class Pupils:
     def __init__(self, address: Address, score: Score) -> None:
         self.struck: list[tuple[float, float]] = []
-        """The time and place of each key, as it was sent."""
+        """The time and place of each written note, as it was sent."""
         self._score, self._course, self._chance = score, Course(score), Random(0)
         self._client = Client(address, [Directions], unhurried=[Status])
         self._table = Table()
         self._cues: dict[Player, int] = {}
-        self._queue: list[tuple[float, int, Player, float, KeyDown | KeyUp]] = []
+        self._queue: list[tuple[float, int, Player, Note, KeyDown | KeyUp]] = []
         self._order = count()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -52,9 +52,9 @@ class Pupils:
             wake_time = min(life_time, self._queue[0][0]) if self._queue else life_time
             self._table.update(client.receive(wake_time - client.now()))
             while self._queue and self._queue[0][0] <= client.now():
-                _, _, player, place, gesture = heapq.heappop(self._queue)
-                if isinstance(gesture, KeyDown):
-                    self.struck.append((client.now(), place))
+                _, _, player, note, gesture = heapq.heappop(self._queue)
+                if isinstance(gesture, KeyDown) and not note.decorative:
+                    self.struck.append((client.now(), note.place_quarters))
                 client.publish(Played(part=player.part, player=player.id, gestures=(gesture,)))
             if client.now() >= life_time and self._table.directions and self._table.status:
                 life_time = client.now() + SIGN_OF_LIFE_SECONDS / 2
@@ -73,15 +73,15 @@ class Pupils:
                 continue
             under_way = player not in before and cue.time < status.time
             time, place = (status.time, status.place_quarters) if under_way else (cue.time, cue.place_quarters)
-            for note_place, gesture in self._gestures(player.part, time, place, directions.limit_quarters):
-                self._queue.append((gesture.time, next(self._order), player, note_place, gesture))
+            for note, gesture in self._gestures(player.part, time, place, directions.limit_quarters):
+                self._queue.append((gesture.time, next(self._order), player, note, gesture))
         heapq.heapify(self._queue)
 
-    def _gestures(self, part: int, time: float, place: float, limit: float) -> Iterator[tuple[float, KeyDown | KeyUp]]:
+    def _gestures(self, part: int, time: float, place: float, limit: float) -> Iterator[tuple[Note, KeyDown | KeyUp]]:
         origin, earliest = time - self._course.seconds(place), self._client.now()
         for note in takewhile(lambda note: note.onset_quarters < limit, self._score.part(part).notes):
             start = origin + self._course.seconds(note.onset_quarters) + self._chance.gauss(0, UNEVEN_SECONDS)
             end = origin + self._course.seconds(note.onset_quarters + note.length_quarters)
             if note.place_quarters >= place and start > earliest - 0.05:
-                yield note.place_quarters, KeyDown(time=start, pitch=note.pitch, velocity=note.velocity)
-                yield note.place_quarters, KeyUp(time=max(end, start + 0.01), pitch=note.pitch)
+                yield note, KeyDown(time=start, pitch=note.pitch, velocity=note.velocity)
+                yield note, KeyUp(time=max(end, start + 0.01), pitch=note.pitch)

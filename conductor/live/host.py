@@ -92,17 +92,24 @@ class Host:
         self._announce(dropped=self._dropped_elsewhere + self._client.dropped + self._reception.dropped)
         if now >= self._repeat_time:
             self._repeat_time = now + REPEAT_SECONDS
-            self._client.publish(self._table.room)
-            if self._performance:
-                self._performance.repeat_directions()
+            self._repeat()
+
+    def _repeat(self) -> None:
+        """So that a value that was lost heals itself."""
+        if report := self._staff.stage_report:
+            self._table.room = self._table.room.model_copy(update={"punctuality": report.punctuality})
+        self._client.publish(self._table.room)
+        if self._performance:
+            self._performance.repeat_directions()
 
     def _take_stock(self, now: float) -> None:
         """Bring the room and the look-ahead into line with the staff."""
         report, crew = self._staff.stage_report, self._staff.crew
         if report and crew and self._performance:
-            self._announce(posts=crew.posts, audible=report.audible, punctuality=report.punctuality)
+            self._announce(posts=crew.posts, audible=report.audible)
             current = self._performance.directions.options.latency_seconds
-            if (needed := self._look_ahead.seconds(current, report.latency_seconds, now)) != current:
+            needed = self._look_ahead.seconds(current, report.latency_seconds, len(crew.posts), now)
+            if needed != current:
                 self._performance.command(Adjust(changes={"latency_seconds": needed}), now)
 
     def _announce(self, **changes: object) -> None:

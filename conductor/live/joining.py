@@ -24,6 +24,7 @@ class Guest:
         self._stage: Child | None = None
         self._player: Child | None = None
         self._report_time = 0.0
+        self._in_touch = True
 
     def listen(self, piece: Piece, outputs: Outputs) -> None:
         self._stage = Child("stage", "the sound", (self._address, piece, outputs, 0.0), tell)
@@ -53,6 +54,9 @@ class Guest:
         stop([self._player, self._stage])
 
     def _tend(self, directions: Directions | None) -> None:
+        if self._uplink.is_in_touch != self._in_touch and not self._uplink.ending.is_set():
+            self._in_touch = not self._in_touch
+            tell("The host is back." if self._in_touch else "The host is out of reach. Waiting for the network.")
         if self._player:
             self._player.listen()
         if self._stage:

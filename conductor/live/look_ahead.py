@@ -5,6 +5,7 @@ import math
 from shared_state.messages.requests import Listen
 
 BUS_SECONDS = 0.01  # for an agent to wake and decide, and for its note to cross the bus
+BUS_SECONDS_A_PART = 0.0008  # in a large orchestra they queue for the processor
 LEAST_SECONDS, MOST_SECONDS = 0.02, 2.0
 STEP_SECONDS = 0.005
 SLACK_SECONDS = 0.012  # it comes down only by more than this, so that it does not flutter with the network
@@ -20,11 +21,12 @@ class LookAhead:
     def lease(self, listen: Listen, now: float) -> None:
         self._leases[listen.listener, listen.agents] = listen.latency_seconds, now + LEASE_SECONDS
 
-    def seconds(self, current_seconds: float, own_outputs_seconds: float, now: float) -> float:
+    def seconds(self, current_seconds: float, own_outputs_seconds: float, parts: int, now: float) -> float:
         self._leases = {key: lease for key, lease in self._leases.items() if lease[1] > now}
         slowest = {False: own_outputs_seconds, True: 0.0}
         for (_, agents), (seconds, _) in self._leases.items():
             slowest[agents] = max(slowest[agents], seconds)
-        steps = math.ceil(round((sum(slowest.values()) + BUS_SECONDS) / STEP_SECONDS, 6))
+        bus_seconds = max(BUS_SECONDS, BUS_SECONDS_A_PART * parts)
+        steps = math.ceil(round((sum(slowest.values()) + bus_seconds) / STEP_SECONDS, 6))
         needed = min(max(round(steps * STEP_SECONDS, 3), LEAST_SECONDS), MOST_SECONDS)
         return current_seconds if self.fixed or needed <= current_seconds <= needed + SLACK_SECONDS else needed

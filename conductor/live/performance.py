@@ -1,5 +1,6 @@
 """One piece on the host: the podium on the wall clock, and the part of the shared table that it keeps up."""
 
+from conductor.live.crowd import is_crowded
 from conductor.live.piece import interpretation_of, score_of
 from conductor.live.presence import Presence
 from conductor.podium.podium import Podium
@@ -15,7 +16,8 @@ from shared_state.messages.sounds import Hush
 from shared_state.messages.timeline import Timeline
 
 DIGEST_SECONDS_A_PART = 0.003  # so the digests cost each agent the same share of a processor in any orchestra
-QUICKEST_DIGEST_SECONDS = 0.02
+QUICKEST_DIGEST_SECONDS = 0.025
+STATUS_SECONDS_A_ROW = 0.004  # and so do the statuses, for the host
 
 
 class Performance:
@@ -28,7 +30,8 @@ class Performance:
         self._presence = Presence()
         self._rows: dict[tuple[int, str], Timeline] = {}
         self._digest_seconds = max(QUICKEST_DIGEST_SECONDS, DIGEST_SECONDS_A_PART * len(self.score.parts))
-        self._digest_time = 0.0
+        self._digest_time = self._status_time = 0.0
+        self._surveyed: Directions | None = None
 
     @property
     def directions(self) -> Directions:
@@ -66,7 +69,7 @@ class Performance:
     def advance(self, now: float) -> None:
         self._publish(*self._podium.advance(now))
         if now >= self._digest_time:
-            self._digest_time = now + self._digest_seconds
+            self._digest_time = now + (QUICKEST_DIGEST_SECONDS if is_crowded(self.directions) else self._digest_seconds)
             if self._rows:
                 self._client.publish_on(wire.DIGEST, list(self._rows.values()))
                 self._rows.clear()
@@ -96,10 +99,14 @@ class Performance:
                 self._presence.hear(player.id, now)
 
     def publish_status(self, now: float) -> None:
-        self._publish(self._podium.status(now))
+        """At once if the directions have changed, and otherwise as often as can be afforded."""
+        directions = self.directions
+        if now >= self._status_time or directions is not self._surveyed:
+            self._surveyed = directions
+            self._status_time = now + STATUS_SECONDS_A_ROW * (len(self.score.parts) + len(directions.players))
+            self._publish(self._podium.status(now))
 
     def repeat_directions(self) -> None:
-        """So that one that was lost heals itself."""
         self._publish(self.directions)
 
     def _publish(self, *messages: Message) -> None:

@@ -88,8 +88,9 @@ class Client:
             if not self._outgoing.closed:  # a device's thread may outlive the client by a moment
                 self._outgoing.send(frame)
 
-    def receive(self, timeout_seconds: float) -> list[Message]:
-        return self.decode(self.receive_frames(timeout_seconds))
+    def receive(self, timeout_seconds: float, eager: bool = False) -> list[Message]:
+        """With `eager`, unhurried messages end the wait too."""
+        return self.decode(self.receive_frames(timeout_seconds, also=[self._unhurried] if eager else []))
 
     def receive_frames(self, timeout_seconds: float, also: Sequence[Socket] = ()) -> list[bytes]:
         """Wait until there is a frame, or one of the sockets `also` is readable, or the time is up."""

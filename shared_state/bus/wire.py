@@ -31,7 +31,9 @@ def _topic(name: str) -> Topic:
 KEYS = _topic("keys")
 """What a player does that can be sounded."""
 SENSED = _topic("sensed")
-"""A microphone's frames, and a device's sign of life."""
+"""A microphone's frames."""
+ALIVE = _topic("alive")
+"""A device's sign of life."""
 LEAD = _topic("lead")
 """Timelines that agents must act on at once: a human's, or the podium's."""
 ROWS = _topic("rows")
@@ -43,7 +45,7 @@ DIRECTIONS, ROOM, CLOCK = _topic("directions"), _topic("room"), _topic("clock")
 HELLO, WELCOME = _topic("hello"), _topic("welcome")
 
 _TOPICS: dict[type[Message], tuple[Topic, ...]] = {
-    Played: (KEYS, SENSED),
+    Played: (KEYS, SENSED, ALIVE),
     Timeline: (LEAD, DIGEST),
     Heard: (HEARD,),
     Status: (STATUS,),
@@ -71,6 +73,8 @@ def topic_of(message: Message) -> Topic:
     if isinstance(message, Timeline):
         return LEAD if message.player or message.part == PODIUM else ROWS
     if isinstance(message, Played):
+        if not message.gestures:
+            return ALIVE
         keys, sensed = played_in(message.part)
         return sensed if all(isinstance(gesture, Frame) for gesture in message.gestures) else keys
     return _TOPICS[type(message)][0]

@@ -23,7 +23,7 @@ PLAYER, AGENTS = "player", "agents"
 """The roles that invitations give."""
 
 PING_SECONDS = 0.1
-PATIENCE_SECONDS = 10.0  # of silence, after which a guest gives up on the host
+PATIENCE_SECONDS = 30.0  # of silence, after which a guest gives up on the host
 ENDED = "the host has ended the ensemble."
 
 

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from socket import create_connection
 
 import zmq
 from pydantic_core import to_json
@@ -24,6 +25,8 @@ SETTLING_TRIPS = 30  # before anything plays by the clock
 SETTLING_PING_SECONDS = 0.01
 CONNECTING_SECONDS = 6.0
 OUT_OF_TOUCH_SECONDS = 1.0
+WORRYING_SECONDS = 4.0  # longer than the host takes to replace its gateway
+KNOCK_SECONDS = 0.5
 REFUSED_HANDSHAKES = 3  # one may fail on a bad network
 _LOCAL = (wire.HELLO, wire.WELCOME, wire.CLOCK, wire.ROWS)
 
@@ -39,6 +42,7 @@ class Uplink:
         self.delay_seconds = 0.0
         self._stopped = False
         self._hub = hub
+        self._door = invitation.host, invitation.port
         self._where = f"{invitation.host}:{invitation.port}"
         self._socket = socket = open_socket(hub.context, zmq.DEALER)
         connect_securely(socket, invitation.room_secret, invitation.secret)
@@ -51,7 +55,7 @@ class Uplink:
         self._sync = ClockSync()
         self._table = Table()
         self._topics = {wire.ROOM, wire.DIRECTIONS}
-        self._ping_time = 0.0
+        self._ping_time = self._knock_time = 0.0
         self._heard = local_seconds()
 
     @property
@@ -74,14 +78,26 @@ class Uplink:
     def run(self) -> None:
         while not self._stopped:
             self._turn()
-            if local_seconds() - self._heard > protocol.PATIENCE_SECONDS:
-                self._end(f"the host at {self._where} has not answered for {protocol.PATIENCE_SECONDS:.0f} seconds.")
+            if local_seconds() > max(self._heard + WORRYING_SECONDS, self._knock_time) and not self.farewell:
+                self._look_for_host()
 
     def stop(self) -> None:
         self._stopped = True
 
     def close(self) -> None:
         self._socket.close(linger=200)
+
+    def _look_for_host(self) -> None:
+        """A computer that refuses the connection has no ensemble any more. One that is silent may yet come back."""
+        self._knock_time = local_seconds() + WORRYING_SECONDS
+        try:
+            create_connection(self._door, KNOCK_SECONDS).close()
+        except ConnectionRefusedError:
+            self._end(f"the ensemble at {self._where} is no longer running.")
+        except OSError:
+            pass
+        if local_seconds() - self._heard > protocol.PATIENCE_SECONDS:
+            self._end(f"the host at {self._where} has not answered for {protocol.PATIENCE_SECONDS:.0f} seconds.")
 
     def _check_progress(self, unanswered_handshakes: int) -> None:
         if self.farewell:

@@ -22,8 +22,7 @@ from shared_state.messages.heard import Heard
 from shared_state.messages.requests import Piece
 from shared_state.messages.room import Punctuality, Room
 
-WAIT_SECONDS = 0.25
-REPORT_SECONDS = 1.0
+REPORT_SECONDS = 0.2  # the look-ahead must soon follow an output that has become slower
 
 Sink = Callable[[Message], None]
 
@@ -56,7 +55,7 @@ def main(lifeline: Lifeline, address: Address, piece: Piece, wanted: Outputs, as
             if client.now() >= report_time:
                 report_time = client.now() + REPORT_SECONDS
                 lifeline.report(_report(outputs))
-            for message in client.receive(WAIT_SECONDS):
+            for message in client.receive(REPORT_SECONDS):
                 for sink in sinks:
                     sink(message)
 

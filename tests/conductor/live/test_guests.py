@@ -1,3 +1,4 @@
+import re
 import signal
 import socket
 from contextlib import closing
@@ -82,6 +83,14 @@ def test_agents_run_elsewhere_come_home_while_it_is_away_and_stop_with_the_host(
         concert.process.kill()
         assert lender.ends() == 2 and "the host's conductor has stopped unexpectedly" in lender.stderr
     until(lambda: all(map(is_gone, family)))
+
+
+def test_a_guest_gives_up_on_a_host_that_vanished_without_a_word(live, trio):
+    concert = live.play(trio, *LISTEN, "--wait")
+    guest = live.run("join", invitation_of(concert), "--part", 1, "--input", "tap")
+    guest.says("Joined")
+    concert.close(patience_seconds=0)
+    assert guest.ends() == 2 and re.search("no longer running|stopped unexpectedly", guest.stderr)
 
 
 def test_a_wrong_invitation_part_or_port_is_explained(live, trio):

@@ -49,6 +49,14 @@ def test_a_section_shares_a_part_and_one_who_is_lost_drags_nobody(live, trio, ta
     assert abs(concert.seat(3).bpm - 100) < 8
 
 
+def test_a_whole_class_is_followed_from_its_first_note(live, trio, take):
+    takes = [f"--human={1 + n % 2}={take(1 + n % 2, first=40, last=100 + n, bpm=100)}" for n in range(6)]
+    concert = live.play(trio, *takes)
+    notes = until(lambda: concert.notes(3)[10:] and concert.notes(3))
+    origin = concert.table.room.takes_origin
+    assert median(abs(note.time - origin - 0.3 - 0.6 * (note.place_quarters - 40)) for note in notes) < 0.15
+
+
 def test_a_new_reading_keeps_the_seats_and_a_new_score_clears_them(live, trio):
     concert = live.play(trio, "--human", "1=tap")
     revision = concert.table.directions.revision
