@@ -18,11 +18,12 @@ import numpy as np
 import soundfile
 from scipy.interpolate import CubicSpline
 
-from practice.loudness.curves import Method, split_loudness
+from practice.loudness.curves import Curves, Method, split_loudness
 from practice.loudness.recording import Recording, measure, open_recording
 from practice.loudness.rests import Floats
 
 REAL_GROUPS = ("audio", "singers")
+EVERY = 3  # the model is slow; every third take still has each instrument
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def synthesised_trials(cases: Path) -> Iterator[Trial]:
 
 
 def real_trials(cases: Path, group: str, scratch: Path) -> Iterator[Trial]:
-    for seed, path in enumerate(sorted((cases / group).glob("*/take.*"))):
+    for seed, path in enumerate(sorted((cases / group).glob("*/take.*"))[::EVERY]):
         unchanged = measure(open_recording(path))
         samples, rate, random = unchanged.audio.read(), unchanged.audio.rate, np.random.default_rng(seed)
         seconds, times = np.arange(len(samples)) / rate, unchanged.times[unchanged.sounding]
@@ -55,10 +56,13 @@ def real_trials(cases: Path, group: str, scratch: Path) -> Iterator[Trial]:
             yield Trial(f"{group}: {kind}", measure(open_recording(changed)), times, swell(times), unchanged)
 
 
-def error_db(trial: Trial, method: Method) -> float:
-    errors = split_loudness(trial.recording, method).at(trial.times).dynamics - trial.gain_db
+def error_db(trial: Trial, method: Method, known: dict[Path, Curves]) -> float:
+    for recording in (trial.recording, trial.unchanged):
+        if recording and recording.audio.path not in known:
+            known[recording.audio.path] = split_loudness(recording, method)
+    errors = known[trial.recording.audio.path].at(trial.times).dynamics - trial.gain_db
     if trial.unchanged:
-        errors -= split_loudness(trial.unchanged, method).at(trial.times).dynamics
+        errors -= known[trial.unchanged.audio.path].at(trial.times).dynamics
     return float(np.abs(errors - np.median(errors)).mean())
 
 
@@ -77,9 +81,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         trials = list(synthesised_trials(cases))
         trials += [trial for group in REAL_GROUPS for trial in real_trials(cases, group, Path(scratch))]
+        known: dict[Method, dict[Path, Curves]] = {method: {} for method in Method}
         for kind in dict.fromkeys(trial.kind for trial in trials):
             chosen = [trial for trial in trials if trial.kind == kind]
-            errors = [np.mean([error_db(trial, method) for trial in chosen]) for method in Method]
+            errors = [np.mean([error_db(trial, method, known[method]) for trial in chosen]) for method in Method]
             print(f"{kind:28}{len(chosen):6}" + "".join(f"{error:10.2f}" for error in errors), flush=True)
         shares = [cpu_share(trials[0].recording, method) for method in Method]
     print(f"{'CPU seconds a second':34}" + "".join(f"{share:10.3f}" for share in shares))

@@ -59,6 +59,8 @@ def command(
     with replacing(output) as scratch:
         scratch.write_text(notation, encoding="utf-8")
     tell(f"Wrote {output}: {_summary(sheet)}.")
+    if take.source == "mic":
+        tell("Sound is heard as a single line. For chords, record MIDI.")
     options = {"--bpm": bpm, "--metre": metre, "--pickup": pickup, "--key": key}
     if guessed := [name for name, value in options.items() if value is None]:
         tell(f"If a guess is wrong, give the right one with {', '.join(guessed)}.")

@@ -36,9 +36,11 @@ def sounding_frames(
     floor_db = max(settings.silence_db, loud_db - settings.range_db)
     noise = np.zeros(len(levels_db), dtype=bool)
     if pitched is not None:
-        tones = binary_opening(pitched, np.ones(math.ceil(settings.tone_seconds / frame_seconds)))
+        tones = binary_opening(pitched, np.ones(math.ceil(settings.tone_seconds / frame_seconds), bool))
         noise = ~tones & (levels_db < loud_db - settings.noise_below_db)
-        room = binary_opening(noise & (levels_db > floor_db), np.ones(math.ceil(settings.room_seconds / frame_seconds)))
+        room = binary_opening(
+            noise & (levels_db > floor_db), np.ones(math.ceil(settings.room_seconds / frame_seconds), bool)
+        )
         if room.any():
             floor_db = float(np.percentile(levels_db[room], 25)) + settings.above_room_db
     reach = 2 * round(settings.nearby_seconds / frame_seconds / 2) + 1

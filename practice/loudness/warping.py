@@ -19,7 +19,7 @@ class Settings:
     """From one scale to the next."""
     margin_frames: int = 12
     """How far, in its own frames, the path of a coarser scale may be wrong."""
-    stall_cost: float = 0.15
+    stall_cost: float = 0.25
     """For a step in one take alone, where wholly different sounds cost 1."""
     tuning_semitones: float = 0.6
     """Pitch classes are blurred by this deviation, since a pupil is not always in tune."""

@@ -5,6 +5,7 @@ the values that it has written at each place: music repeats its rhythms, so what
 """
 
 from dataclasses import dataclass, field
+from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,7 @@ class Settings:
     """Of two readings at one place, by one value and this close in tempo, only the better is kept."""
     tempo_tether: float = 4.0
     """Cost for each stroke of the log ratio to the take's tempo, to the fourth power: rubato is free, doubling not."""
-    usual_beat_seconds: tuple[float, float, float] = (0.58, 0.5, 0.8)
+    usual_beat_seconds: tuple[float, float, float] = (0.55, 0.5, 0.8)
     """In duple, triple and compound time."""
     beat_weight: float = 0.7
     """Cost for each stroke of the squared log ratio to that."""
@@ -38,17 +39,20 @@ class Settings:
     """Of notes whose value is one that came at the same place in earlier bars."""
     echo_memory: float = 0.75
     """What each visit to a place leaves of the earlier ones."""
-    lilt_gain: float = 0.3
+    lilt_gain: float = 0.5
     """How much of a note's unevenness is expected again, when the same value comes at the same place."""
     lilt_memory: float = 0.9
-    widest_lilt: float = 0.35
-    """As a share of the note. Swing is within this, and a dotted rhythm is not."""
-    lilt_cost: float = 2.0
+    """What each such note leaves of the lilt that was learnt before."""
+    widest_lilt: float = 0.45
+    """As a share of the note."""
+    lilt_cost: float = 3.0
     """For each note, of that share squared."""
     simplicity: float = 1.2
     """The weight of the written rhythm's chance against the timing's: readers prefer the plainer of two."""
     accent_weight: float = 1.1
+    """How much a stroke that stands out is expected at a strong place."""
     accent_norm: float = 0.25
+    """What a strong place costs a stroke that does not."""
     clock: timing.Settings = field(default_factory=timing.Settings)
 
 
@@ -82,6 +86,7 @@ class Beam:
         self._lilts = np.zeros_like(self._echoes)
         self._clocks = timing.Clocks.start(count, strokes.times[0], tick_seconds, doubt, settings.clock)
         self._history: list[tuple[NDArray[np.intp], Integers]] = []
+        self._unevenness: list[float] = []  # of the leading reading, after each stroke
 
     @property
     def log_chance(self) -> float:
@@ -93,12 +98,11 @@ class Beam:
 
     def best(self) -> Reading:
         chosen, steps = int(self._scores.argmax()), []
-        unevenness = float(np.sqrt(self._clocks.unevenness_squared[chosen]))
         for parents, ticks in reversed(self._history):
             steps.append(ticks[chosen])
             chosen = parents[chosen]
         first = self._grid.places[self._first_places[chosen]]
-        return Reading(self._grid, np.cumsum([first, *reversed(steps)]), self.log_chance, unevenness)
+        return Reading(self._grid, np.cumsum([first, *reversed(steps)]), self.log_chance, median(self._unevenness))
 
     def _hear(self, index: int) -> None:
         scores, ticks = self._candidates(index)
@@ -116,6 +120,7 @@ class Beam:
         self._last_values = values
         self._clocks = self._clocks.after(self._strokes.times[index], played, index, self._settings.clock)
         self._history.append((parents, ticks))
+        self._unevenness.append(float(np.sqrt(self._clocks.unevenness_squared[0])))
 
     def _learn(self, rows: NDArray[np.intp], places: Integers, values: Integers, surprises: Floats) -> None:
         settings = self._settings
@@ -155,9 +160,8 @@ class Beam:
         metre = self._grid.metre
         usual_seconds = settings.usual_beat_seconds[2 if metre.compound else metre.beats == 3]
         unusual = np.log(tick_seconds * metre.beat / usual_seconds)
-        return (
-            settings.beat_weight * unusual**2 + settings.tempo_tether * np.log(tick_seconds / self._tick_seconds) ** 4
-        )
+        strayed = np.log(tick_seconds / self._tick_seconds)
+        return np.asarray(settings.beat_weight * unusual**2 + settings.tempo_tether * strayed**4)
 
     def _accent(self, index: int, places: Integers) -> Floats:
         return accent_fit(self._strokes.accents[index], self._grid.strengths[places], self._settings)

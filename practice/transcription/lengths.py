@@ -20,7 +20,7 @@ class Settings:
     staccato_share: float = 0.52
     staccato_seconds: float = 0.35
     """A staccato note is held for less than both of these."""
-    held_share: float = 0.7
+    held_share: float = 0.6
     """A note is in a voice of its own if it is held so far through the next one. Less is legato."""
     held_seconds: float = 0.2
     """And for at least this long."""

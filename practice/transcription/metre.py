@@ -69,7 +69,7 @@ class Habits:
     """A dotted figure is so much commoner than its length alone would make it."""
     held_beat: float = 0.4
     """For a note that starts on a beat and is held over a stronger one."""
-    syncopation: float = 0.06
+    syncopation: float = 0.09
     """For one that starts off the beat and is held over a stronger place."""
     downbeat_start: float = 0.55
     """The share of pieces with no pickup."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ from practice.transcription.tempo import band_values, estimate_bpm
 from scores.errors import InputError
 
 _SLOWEST_GIVEN_BPM, _FASTEST_GIVEN_BPM = 20, 400
+
+Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Settings:
     """Relative deviation of the first tempo from the take's."""
     heats: tuple[tuple[int, float], ...] = ((30, 18.0), (60, 15.0), (120, 12.0), (250, 10.0), (500, 5.0), (1000, 0.0))
     """After so many strokes, a metre and tempo that is so far behind in log chance drops out."""
+    uneven: float = 0.1
+    """In the units of `timing.Settings`."""
     habits: Habits = field(default_factory=Habits)
     search: beam.Settings = field(default_factory=beam.Settings)
 
@@ -55,23 +59,32 @@ class Given:
 
 
 def track_rhythm(
-    strokes: Strokes, given: Given, settings: Settings = Settings(), progress: Callable[[float], None] | None = None
+    strokes: Strokes, given: Given, settings: Settings = Settings(), progress: Progress = lambda _share: None
 ) -> Reading:
-    """Race a beam for each metre and each tempo that the intervals suggest."""
-    bpm = estimate_bpm(strokes.times)
+    """A steady player is taken literally. Only an uneven one may have a lilt, which could hide a dotted rhythm."""
+    plainly = replace(settings, search=replace(settings.search, lilt_gain=0.0))
+    literal = _race(strokes, given, plainly, lambda share: progress(share / 2))
+    if literal.unevenness < settings.uneven:
+        return literal
+    lilting = _race(strokes, given, settings, lambda share: progress((1 + share) / 2))
+    return max(literal, lilting, key=lambda reading: reading.log_chance)
+
+
+def _race(strokes: Strokes, given: Given, settings: Settings, progress: Progress) -> Reading:
+    """A beam for each metre and each tempo that the intervals suggest."""
+    bpm, count = estimate_bpm(strokes.times), len(strokes.times)
     runners = [
-        (Beam(strokes, grid, _starts(grid, given), 60 / tempo / QUARTER, settings.tempo_doubt, settings.search), prior)
-        for grid, prior in _grids(given, settings)
+        (Beam(strokes, grid, _starts(grid, given), 60 / tempo / QUARTER, settings.tempo_doubt, settings.search), odds)
+        for grid, odds in _grids(given, settings)
         for tempo in ([given.bpm] if given.bpm else _tempi(bpm, grid.metre, settings))
     ]
-    for number, (heard, lead) in enumerate((*settings.heats, (len(strokes.times), 0.0))):
+    for number, (heard, lead) in enumerate((*settings.heats, (count, 0.0))):
         for runner, _ in runners:
             runner.advance(heard)
-        scores = [runner.log_chance + handicap * min(heard, len(strokes.times)) for runner, handicap in runners]
+        scores = [runner.log_chance + handicap * min(heard, count) for runner, handicap in runners]
         runners = [runner for runner, score in zip(runners, scores, strict=True) if score >= max(scores) - lead]
-        if progress:
-            progress((number + 1) / (len(settings.heats) + 1))
-    return runners[0][0].best()
+        progress((number + 1) / (len(settings.heats) + 1))
+    return replace(runners[0][0].best(), log_chance=max(scores))
 
 
 def band_rhythm(strokes: Strokes, given: Given, settings: Settings = Settings()) -> Reading:

@@ -43,7 +43,7 @@ def estimate_bpm(onsets_seconds: ArrayLike, settings: Settings = Settings()) -> 
 
 def band_values(intervals_seconds: Floats, bpm: float, settings: Settings = Settings()) -> Floats:
     """The value, in quarters, in whose band each interval falls."""
-    return _AXES_QUARTERS[_distances(np.log(intervals_seconds * bpm / 60), settings).argmin(axis=1)]
+    return np.asarray(_AXES_QUARTERS[_distances(np.log(intervals_seconds * bpm / 60), settings).argmin(axis=1)])
 
 
 def _distances(log_quarters: Floats, settings: Settings) -> Floats:

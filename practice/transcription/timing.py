@@ -34,7 +34,7 @@ class Settings:
     """The same for each onset that is far off: several running are a ritardando, and no stumble."""
     freedom: float = 4.0
     """Of Student's t: players stray far more often than a Gaussian allows."""
-    hesitation_chance: float = 0.02
+    hesitation_chance: float = 0.01
     hesitation_seconds: float = 0.6
 
 

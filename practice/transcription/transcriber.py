@@ -1,6 +1,6 @@
 """The whole way from played notes to a sheet."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from bridge.takes import Take
@@ -10,7 +10,7 @@ from practice.transcription.hands import needs_two_staves, split_hands
 from practice.transcription.key import Key, guess_key
 from practice.transcription.lengths import Lengths
 from practice.transcription.placing import TempoMap, chords_of
-from practice.transcription.rhythm import Given, band_rhythm, track_rhythm
+from practice.transcription.rhythm import Given, Progress, band_rhythm, track_rhythm
 from practice.transcription.sheet import Sheet, Staff
 from scores.errors import InputError
 from shared_state.messages.gestures import Gesture
@@ -19,8 +19,6 @@ LONGEST_SECONDS = 30 * 60
 MOST_NOTES = 20_000
 FEWEST_ONSETS = 4
 _TOO_SHORT = f"too few notes were found to tell a rhythm. Play at least {FEWEST_ONSETS}, one after another."
-
-Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,9 @@ def notes_of(take: Take, progress: Progress = lambda _share: None) -> list[Playe
     return played_notes(gestures)
 
 
-def transcribe(notes: Sequence[PlayedNote], wishes: Wishes = Wishes(), progress: Progress | None = None) -> Sheet:
+def transcribe(
+    notes: Sequence[PlayedNote], wishes: Wishes = Wishes(), progress: Progress = lambda _share: None
+) -> Sheet:
     if len(notes) > MOST_NOTES:
         raise InputError(f"this has more than {MOST_NOTES} notes. Cut out the piece that you want.")
     if not notes or len((strokes := strokes_of(notes)).times) < FEWEST_ONSETS:

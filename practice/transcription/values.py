@@ -60,7 +60,8 @@ def bars_of(voice: Sequence[Written], metre: Metre, span: range) -> dict[int, li
     triplets = _triplets(edges, metre)
     edges |= {edge for group in triplets.values() for edge in (group.start, group.stop)}
     edges |= set(range(metre.bar, span.stop, metre.bar))
-    bars, sounding = defaultdict(list), None
+    bars: dict[int, list[Symbol]] = defaultdict(list)
+    sounding = None
     for start, end in pairwise(sorted(edges)):
         sounding = starting.get(start, sounding if sounding and sounding.end_tick > start else None)
         triplet = triplets.get(start // _EIGHTH)
@@ -71,7 +72,7 @@ def bars_of(voice: Sequence[Written], metre: Metre, span: range) -> dict[int, li
 
 def _triplets(edges: set[int], metre: Metre) -> dict[int, range]:
     """For each eighth that is part of a triplet, the ticks of that triplet."""
-    groups = {}
+    groups: dict[int, range] = {}
     for edge in edges:
         if edge % 3:
             quarter = edge - edge % QUARTER

@@ -27,11 +27,9 @@ class Primitives:
         frames = np.arange(len(states))
         members = csr_array((np.ones(len(states)), (states, frames)), shape=(settings.primitives, len(states)))
         counts = np.bincount(states, minlength=settings.primitives)
-        filters = _draw_filters(
-            (members @ _products(lagged)).reshape(-1, ORDER + 1, ORDER + 1), counts, random, settings
-        )
-        squares = (members @ _products(timbre)).reshape(-1, timbre.shape[1], timbre.shape[1])
-        return cls(filters, *_draw_timbres(members @ timbre, squares, counts, random, settings))
+        filters = _draw_filters(_squares(members, lagged), counts, random, settings)
+        sums = np.asarray(members @ timbre)
+        return cls(filters, *_draw_timbres(sums, _squares(members, timbre), counts, random, settings))
 
     def likelihoods(self, lagged: Floats, timbre: Floats) -> Floats:
         """Of each frame under each primitive, relative to its best."""
@@ -44,6 +42,11 @@ class Primitives:
 
 def _products(rows: Floats) -> Floats:
     return (rows[:, :, None] * rows[:, None, :]).reshape(len(rows), -1)
+
+
+def _squares(members: csr_array, rows: Floats) -> Floats:
+    """For each primitive, the sum of the outer products of its rows."""
+    return np.asarray(members @ _products(rows)).reshape(-1, rows.shape[1], rows.shape[1])
 
 
 def _draw_filters(squares: Floats, counts: States, random: np.random.Generator, settings: Settings) -> Floats:

@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from practice.loudness.rests import Floats, Mask
 from practice.loudness.switching.primitives import Primitives
-from practice.loudness.switching.settings import ORDER, Settings
+from practice.loudness.switching.settings import ORDER, SETTINGS, Settings
 from practice.loudness.switching.transitions import Transitions
 
 
@@ -20,7 +20,7 @@ def sample_dynamics(
     frame_seconds: float,
     seed: int = 0,
     progress: Callable[[float], None] = lambda _share: None,
-    settings: Settings = Settings(),
+    settings: Settings = SETTINGS,
 ) -> Floats:
     """The posterior mean of the dynamics at every frame. Frames that do not sound are missing data."""
     random = np.random.default_rng(seed)

@@ -36,3 +36,6 @@ class Settings:
     """Shape and rate of the gamma prior for both levels of the Dirichlet process."""
     stickiness_prior: tuple[float, float] = (10.0, 1.0)
     """Beta prior for the share of the concentration that goes to staying in a primitive."""
+
+
+SETTINGS = Settings()

@@ -30,7 +30,9 @@ class Transitions:
         sticky, loose = self._settings.stickiness_prior
         self._stickiness = random.beta(sticky + overridden.sum(), loose + chosen.sum())
         self._concentration = self._redrawn_concentration(self._concentration, counts.sum(axis=1), tables.sum())
-        self._variety = self._redrawn_concentration(self._variety, chosen.sum(keepdims=True), np.count_nonzero(chosen))
+        self._variety = self._redrawn_concentration(
+            self._variety, chosen.sum(keepdims=True), int(np.count_nonzero(chosen))
+        )
         self._popularity = self._dirichlet(self._variety / size + chosen)
         self.chances = self._dirichlet(self._prior() + counts)
 
