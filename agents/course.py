@@ -23,6 +23,8 @@ class Course:
             self._seconds.append(self._seconds[-1] + (end - start) * 60 / self.bpm(start) * self._stretch(start))
         self.overall_stretch = 1.0
         """How much longer the rehearsals took than what is written."""
+        self._landmark_quarters = [mark.offset_quarters for mark in landmarks]
+        self._loudnesses = [mark.loudness for mark in landmarks]
         if len(landmarks) > 1:
             self._bend(landmarks)
 
@@ -35,6 +37,12 @@ class Course:
     def bpm(self, quarters: float) -> float:
         """The written tempo, in quarters a minute."""
         return self._score.tempos[max(0, bisect_right(self._tempo_starts, quarters + NEAR_QUARTERS) - 1)].bpm
+
+    def loudness(self, quarters: float) -> float:
+        """How loudly this place was rehearsed, over what is written. Its neighbours smooth out one accent."""
+        index = max(0, bisect_right(self._landmark_quarters, quarters + NEAR_QUARTERS) - 1)
+        near = self._loudnesses[max(0, index - 1) : index + 2]
+        return max(0.1, sum(near) / len(near)) if near else 1.0
 
     def hold_within(self, start_quarters: float, end_quarters: float) -> Hold | None:
         """The last fermata or breath that overlaps this span."""

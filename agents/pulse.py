@@ -43,8 +43,8 @@ class PulseSettings:
     """Some players take time where no model expects it. This share of how late they have been is kept each onset."""
     lingering_seconds: tuple[float, float] = (0.025, 0.12)
     """What is assumed at first, and the most that one onset can count."""
-    lingering_weight: float = 2.0
-    """On the spread. Coming in before a player who lingers is the fault that listeners notice."""
+    lingering_weight: float = 3.5
+    """On the spread of a one-second interval. Coming in before one who lingers is what listeners notice."""
     replay_seconds: float = 0.1
     """The right note there, this much later than before, is being played again."""
 
@@ -123,7 +123,9 @@ class Pulse:
             return None
         interval = self._interval(index)
         time, spread = self._filter.predict(interval)
-        spread = math.hypot(spread, self._settings.lingering_weight * math.sqrt(self._lateness_squared))
+        seconds = min(max(time - self.time, 0.1), 1.2)  # a longer note leaves a little more room to linger
+        lingering = self._settings.lingering_weight * math.sqrt(self._lateness_squared) * seconds**0.25
+        spread = math.hypot(spread, lingering)
         free = interval.freedom >= self._settings.fermata_freedom
         place, pace = self._places[index], self._onward_pace(index, time, self.time + latency_seconds)
         return Due(place_quarters=place, time=time, spread_seconds=min(spread, 1e3), free=free, pace=pace)

@@ -27,7 +27,7 @@ class ListeningSettings:
     """Of a first note after a count-in or an introduction."""
     grace_seconds: float = 0.07
     """The principal comes at least this long after a grace note."""
-    grace_spread_seconds: float = 0.075
+    grace_spread_seconds: float = 0.085
     hearing_seconds: float = 0.05
     """What it takes to hear a note through a microphone."""
     joining_onsets: int = 4
@@ -154,7 +154,8 @@ class Listener:
     def _take_loudness(self, heard: Heard) -> None:
         written = self._pulse.onsets[self._pulse.index_at(heard.place_quarters)].velocity
         accent = min(4.0, heard.velocity / max(written, 1.0))
-        loudness = accent + SETTINGS.loudness_memory * (self.timeline.loudness - accent)
+        over_plan = min(4.0, accent / self._course.loudness(heard.place_quarters))
+        loudness = over_plan + SETTINGS.loudness_memory * (self.timeline.loudness - over_plan)
         if self._struck:
             self._measure_length(self._struck, heard.onset_time)
         self._revise(accent=accent, loudness=loudness, legato=self._legato)
@@ -200,8 +201,12 @@ class Listener:
 
     def _may_linger(self) -> bool:
         """Wind players, string players and singers hold notes at phrase ends that no fermata marks."""
-        due = self.timeline.due
-        return self.player.source == "mic" or due is None or due.free
+        due, place = self.timeline.due, self.timeline.place_quarters
+        if due and due.free:
+            return True
+        length = self._pulse.onsets[self._pulse.index_at(place)].length_quarters
+        rest = (due.place_quarters if due else self._score.end_quarters) - place - length
+        return rest <= length and (self.player.source == "mic" or due is None)
 
     def _revise(self, **changes: Any) -> None:
         if any(getattr(self.timeline, name) != value for name, value in changes.items()):

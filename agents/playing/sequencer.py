@@ -90,12 +90,13 @@ class Sequencer:
         return time < self._pacer.expected_time(note.place_quarters + 0.6 * note.written_quarters)
 
     def _sound(self, note: Note, time: float) -> list[Sound]:
-        note = self._imitator.shaped(note, self._pacer.loudness)
+        loudness = self._pacer.loudness_at(note.place_quarters)
+        note = self._imitator.shaped(note, loudness)
         end_quarters = min(note.onset_quarters + note.length_quarters, self.limit_quarters)
         end_time = max(self._pacer.expected_time(end_quarters), time + SETTINGS.shortest_seconds)
         is_short = end_time < time + SETTINGS.short_seconds
         until = end_time if is_short else end_time + SETTINGS.longest_wait_seconds
-        note_on = strike(self._part, note, time, until, self._pacer.shift_semitones, self._pacer.loudness, self.volume)
+        note_on = strike(self._part, note, time, until, self._pacer.shift_semitones, loudness, self.volume)
         ended = [p for p, end in self._releases.items() if end <= note.onset_quarters + NEAR_QUARTERS]
         if note_on.pitch in self._releases and note_on.pitch not in ended:
             end_quarters = max(end_quarters, self._releases[note_on.pitch])  # two voices in unison share one key

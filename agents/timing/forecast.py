@@ -12,7 +12,7 @@ NEAR_SECONDS = 1e-4  # planned times closer than this are the same place
 
 @dataclass(frozen=True)
 class ForecastSettings:
-    boldness: float = 3.06
+    boldness: float = 3.45
     """Waiting for the player's note costs the delay. While their spread is under so many delays, we predict."""
     caution: float = 4.0
     """Each further delay of spread makes a shared note wait so many spreads past its predicted time."""

@@ -119,6 +119,9 @@ class Pacer:
             return self.consensus.time_for(seconds, lambda human: human.time_at(seconds))
         return self.line.time_at(seconds)
 
+    def loudness_at(self, quarters: float) -> float:
+        return self.loudness * self._course.loudness(quarters)
+
     def awaits_before(self, quarters: float) -> bool:
         """Whether the humans have a note still to play before this place."""
         seconds = self._course.seconds(quarters) - 2 * NEAR_SECONDS

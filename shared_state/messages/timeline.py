@@ -39,7 +39,7 @@ class Timeline(Message):
     """Real seconds for each planned second: 2 is half the planned tempo."""
     shift_semitones: Semitones = 0.0
     loudness: Ratio = 1.0
-    """Of late, over what is written."""
+    """Of late, over what is written and rehearsed."""
     confidence: Share = 1.0
     moving: bool = True
     """False for an agent that is waiting, and for a human who has not played since the cue."""

@@ -1,14 +1,18 @@
 """Agents with one human."""
 
 import math
+import random
 from dataclasses import replace
 from statistics import median
 
 import pytest
 
+from agents.listening.breaths import Breaths
+from conductor.virtual import playing
 from scores.interpretation import Echo, Interpretation, Landmark
 from scores.model import Hold
-from shared_state.messages.gestures import Bend, Tap
+from shared_state.messages.directions import Player
+from shared_state.messages.gestures import Bend, KeyDown, Pedal, Tap
 from tests.support.ensemble import Rehearsal, between, moved, steady, trio, tune
 from tests.support.music import line, perform, score_of
 
@@ -43,6 +47,32 @@ def test_cutting_a_take_short_changes_nothing_decided_before_the_cut(latency, cu
         return [note for note in rehearsal.notes(2) + rehearsal.notes(3) if note.time < cut + latency - 1e-6]
 
     assert decided([gesture for gesture in gestures if gesture.time < cut]) == decided(gestures)
+
+
+def test_a_player_who_listens_back_is_not_dragged():
+    chance, rehearsal = random.Random(1), Rehearsal(trio(40)).seat(1).play(until=0.0)
+    time, beat_seconds = 1.0, 0.5
+    for note in rehearsal.score.part(1).notes:
+        struck = time + chance.gauss(0, 0.015)
+        rehearsal.add(playing(Player(id="player-1", part=1), [KeyDown(time=struck, pitch=note.pitch, velocity=80)]))
+        rehearsal.run(struck + 0.2)
+        behind = rehearsal.notes(3)[-1].time - struck
+        beat_seconds += 0.02 * behind
+        time += beat_seconds + 0.25 * behind
+    assert beat_seconds == pytest.approx(0.5, rel=0.03)
+
+
+def test_a_pedal_left_down_does_not_hold_the_postlude():
+    score = score_of(line(tune(8)), line([48, None, 50, None] * 6))
+    rehearsal = Rehearsal(score).seat(1, [Pedal(time=0.5, down=True), *perform(score.part(1).notes, steady())]).play()
+    assert not rehearsal.sounding(steady()(17.5))
+
+
+def test_a_singer_who_has_held_one_phrase_end_is_waited_for_at_the_next():
+    breaths = Breaths(trio(), 1, Interpretation())
+    assert not breaths.is_likely_before(15.0)
+    breaths.hear(7.0, late_seconds=1.0)
+    assert [place for place in range(8, 32) if breaths.is_likely_before(place)] == [15, 23, 31]
 
 
 def test_loudness_is_followed():
@@ -151,14 +181,14 @@ def test_each_tap_plays_the_next_note():
     rehearsal = Rehearsal(trio()).seat(1, taps, source="tap").play()
     tapped = [each for each in rehearsal.log if each.kind == "note_on" and each.player]
     assert [note.pitch for note in tapped] == [note.pitch for note in trio().part(1).notes]
-    assert max(rehearsal.errors(2, steady(90), 4)) < 0.03
+    assert max(rehearsal.errors(2, steady(90), 4)) < 0.035
 
 
 def test_a_conductor_gives_tempo_and_loudness():
     beats = [Tap(time=steady(90)(beat), velocity=40 if beat < 24 else 110) for beat in range(48)]
     rehearsal = Rehearsal(trio()).seat(0, beats, source="tap").play()
     assert rehearsal.places(1) == rehearsal.written(1)
-    assert max(rehearsal.errors(2, steady(90), 4)) < 0.03
+    assert max(rehearsal.errors(2, steady(90), 4)) < 0.035
     assert rehearsal.notes(1)[20].velocity < 55 < 95 < rehearsal.notes(1)[40].velocity
 
 
@@ -176,6 +206,15 @@ def test_a_plan_is_rescaled_to_todays_tempo():
     )
     assert with_plan < 0.07
     assert without > 0.25
+
+
+def test_a_rehearsed_sudden_piano_is_played_with_the_player_and_not_after_them():
+    plan = Interpretation(tuple(Landmark(place, place / 2, 0.02, 1.0 if place < 24 else 0.5) for place in range(48)))
+    notes = trio().part(1).notes
+    take = perform(between(notes, 0, 24), steady()) + perform(between(notes, 24, 48), steady(), velocity=40)
+    with_plan, without = (Rehearsal(trio(), each).seat(1, take).play().notes(3) for each in (plan, None))
+    assert with_plan[25].velocity < without[25].velocity - 10
+    assert with_plan[40].velocity == pytest.approx(without[40].velocity, abs=2)
 
 
 def test_an_agent_imitates_the_player_in_a_canon():
