@@ -1,7 +1,8 @@
 """How the cost grows with the class: python -m benchmarks.live.classroom [--parts 4 8 16 32 48 64] [--seconds 20]
 
-Each part has four notes a second, and all but two parts have a simulated player. It holds in real time if 99% of the
-agents' notes reach the output in time and no agent has to be replaced.
+Each part has four notes a second, and all but two parts have a simulated player. It holds in real time if no note is
+missing, no agent has to be replaced, and the agents are within 20 ms of the players, as a quartet is meant to be.
+A note is in time if the output hands it on within 1 ms.
 """
 
 import argparse
@@ -20,6 +21,7 @@ from shared_state.messages.room import Room
 from tests.support.command import rows
 from tests.support.live import study, write_score
 
+TOGETHER_SECONDS = 0.02
 HEADER = (
     "parts  players  bus+agents  stage  in time  latest ms  together ms  missing  look-ahead ms  all agents MB  holds"
 )
@@ -46,7 +48,7 @@ def measure(folder: Path, parts: int, seconds: float) -> str:
     errors = [abs(ours[place] - median(moments)) for place, moments in theirs.items() if place in ours] or [9.0]
     missing, tally = max(0, len(theirs) - len(errors) - 2), table.room.punctuality  # the last two may be on their way
     in_time = 1 - tally.late / max(tally.notes, 1)
-    holds = in_time >= 0.99 and not replaced and not missing
+    holds = median(errors) <= TOGETHER_SECONDS and not replaced and not missing
     return (
         f"{parts:5}  {players:7}  {shares['conductor'] + shares['agent']:10.0%}  {shares['stage']:5.0%}  "
         f"{in_time:7.1%}  {1000 * tally.worst_late_seconds:9.1f}  {1000 * median(errors):11.1f}  {missing:7}  "
