@@ -41,10 +41,10 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 def guess_text(data: bytes) -> str:
     """Text whose encoding nobody stated: UTF-8, else Shift_JIS, Cyrillic or Western Windows, whichever fits."""
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
+    text = data.decode("utf-8", "replace")
+    stray_bytes = text.count("\ufffd")
+    if 2 * stray_bytes <= len(text) - len(text.encode("ascii", "ignore")):  # UTF-8, at most slightly damaged
+        return text
     japanese = data.decode("cp932", "replace")
     if "\ufffd" not in japanese and _JAPANESE.search(japanese) and not _STRAY_KANJI.search(japanese):
         return japanese

@@ -1,5 +1,6 @@
 """Forgiving readings of the numbers and words in MusicXML elements."""
 
+import unicodedata
 from xml.etree.ElementTree import Element
 
 _LARGEST = 1e12
@@ -19,7 +20,7 @@ def whole(text: str | None, default: int) -> int:
 
 
 def one_line(text: str | None) -> str:
-    return " ".join((text or "").split())[:_LONGEST_TEXT]
+    return unicodedata.normalize("NFC", " ".join((text or "").split())[:_LONGEST_TEXT])
 
 
 def words_of(direction: Element) -> str:

@@ -55,7 +55,8 @@ class PartReader:
                 self._read_measure(measure)
             except FAULTS as error:
                 where = f"bar {measure.get('number', len(self._measures))} of {self._player.name}"
-                raise InputError(f"{where} cannot be read ({error}). Mend that bar and export it again.") from error
+                cause = "a pitch, length or sign in it makes no sense"
+                raise InputError(f"{where} cannot be read: {cause}. Mend that bar and export it again.") from error
         draw_lines(self._line_ends, self._measures)
         player, transposition = self._player, self._first_transposition or 0
         return WrittenPart(player.name, player.program, player.drums, self._staves, transposition, self._measures)
@@ -167,7 +168,7 @@ class PartReader:
         if not 0 <= pitch <= 127:
             self._warn("Notes beyond the range of MIDI are silent")
             return None
-        if symbol.alter % 1:
+        if symbol.microtonal:
             self._warn("Microtones are played as the nearest semitone")
         if self._first_transposition is None:
             self._first_transposition = self._pitches.transposition(staff)

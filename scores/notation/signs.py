@@ -8,8 +8,8 @@ from scores.lookup import fold
 from scores.notation.elements import one_line, whole, words_of
 from scores.notation.written import Unplayed
 
-_DA_CAPO = re.compile(r"\b(?:d\. ?c\b|dc\b(?= al|$)|da ?capo)")
-_DAL_SEGNO = re.compile(r"\b(?:d\. ?s\b|ds\b(?= al|$)|dal ?segno)")
+_DA_CAPO = re.compile(r"\b(?:d\. ?c\b|^dc\b(?= al|$)|da ?capo)")
+_DAL_SEGNO = re.compile(r"\b(?:d\. ?s\b|^ds\b(?= al|$)|dal ?segno)")
 _TO_CODA = re.compile(r"^(?:to|al|alla|zur|a la) (?:coda|\U0001d10c|\ue048)")
 _WITH_REPEATS = re.compile(r"\b(?:con rep|con rip|with rep|mit wiederh)")
 _TIMES = re.compile(r"(?:play |repeat )?(?:(\d{1,2}) ?(?:x|×|times|mal|fois|volte)|[x×] ?(\d{1,2}))")
@@ -79,6 +79,7 @@ def _move_early_jumps(bars: list[Signs]) -> None:
 
 def _read_measure(measure: Element, bars: list[Signs], index: int, unplayed: Unplayed) -> None:
     elapsed = 0
+    last_note = max((position for position, child in enumerate(measure) if child.tag == "note"), default=-1)
     for position, child in enumerate(measure):
         if child.tag in ("note", "forward", "backup") and child.find("chord") is None:
             elapsed += whole(child.findtext("duration"), 0) * (-1 if child.tag == "backup" else 1)
@@ -90,7 +91,7 @@ def _read_measure(measure: Element, bars: list[Signs], index: int, unplayed: Unp
                 unplayed.add("A repeat sign in mid-bar is played at the barline", index)
             _read_barline(child, bars, index, leading=elapsed <= 0)
         elif child.tag in ("direction", "sound"):
-            trailing = elapsed > 0 and all(later.tag != "note" for later in measure[position:])
+            trailing = elapsed > 0 and position > last_note
             _read_direction(child, bars[index], bars[index + trailing], leading=elapsed <= 0)
 
 

@@ -42,7 +42,9 @@ _FIGURES: tuple[tuple[type, Figure], ...] = (
     (expressions.InvertedTurn, Figure.INVERTED_TURN),
     (expressions.Turn, Figure.TURN),
 )
+_WHOLE_NUMBERS = {"alter", "key-alter", "chromatic", "octave", "fifths"}  # music21 takes few fractions of a semitone
 _MOST_BEAMS = 8
+_MOST_BEATS = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +54,7 @@ class Symbol:
     degree: int
     """Its line or space: 0 is the C of octave 0, and 28 is middle C."""
     alter: float
+    microtonal: bool
     length_quarters: Fraction
     touch: Touch
     tied_on: bool
@@ -106,7 +109,8 @@ class SymbolReader:
 
     def _read_metre(self, element: Element) -> tuple[int, int]:
         # music21 takes seconds to lay out the beats of an absurdly long bar.
-        if any(len(term.strip()) > 3 for each in element for term in (each.text or "").split("+")):
+        terms = (term for beats in element.iterfind("beats") for term in (beats.text or "").split("+"))
+        if sum(whole(term, 0) for term in terms) > _MOST_BEATS:
             raise ValueError("no bar has so many beats")
         signature = self._parser.xmlToTimeSignature(_without(element, set()))
         if signature.numerator < 1:
@@ -129,6 +133,7 @@ class SymbolReader:
         return Symbol(
             pitch.diatonicNoteNum - 1,
             pitch.alter,
+            any(real(child.findtext("alter"), 0) % 1 for child in sounding),
             length,
             _touch(read),
             tie in ("start", "continue"),
@@ -148,10 +153,12 @@ def _content(element: Element) -> tuple[object, ...]:
 
 
 def _bare(element: Element, depth: int = 2) -> Element:
-    """A copy without layout, stray spaces or empty numbers."""
+    """A copy without layout or stray spaces."""
     attributes = {name: value for name, value in element.items() if name in _ATTRIBUTES}
     copy = Element(_ORNAMENT_ALIASES.get(element.tag, element.tag), attributes)
     copy.text = (element.text or "").strip()
+    if element.tag in _WHOLE_NUMBERS and copy.text:
+        copy.text = str(round(float(copy.text.replace(",", "."))))
     copy.extend(_bare(child, depth - 1) for child in element if depth)
     return copy
 

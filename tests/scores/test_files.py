@@ -73,6 +73,11 @@ def test_names_survive_any_encoding_rightly_or_wrongly_declared(save, name, enco
     assert load_score(save(text.encode(encoding))).part(1).name == name
 
 
+def test_one_stray_byte_does_not_garble_the_other_names(save):
+    data = musicxml(["C4"], ["C4"], names=["Flöte", "Oboe?"]).encode().replace(b"?", b"\xff")
+    assert load_score(save(data)).part(1).name == "Flöte"
+
+
 def test_named_characters_and_bare_ampersands_are_mended(save):
     path = save(musicxml(["C4:4"], names=["Fl&ouml;te & Oboe &amp; Horn"]))
     assert load_score(path).part(1).name == "Flöte & Oboe & Horn"

@@ -86,7 +86,7 @@ def test_percussion_without_keys_goes_by_name_or_by_place_on_the_staff(read):
 
 def test_what_is_not_played_gets_one_warning_of_each_kind_with_its_printed_bar(read):
     chord = "<harmony><root><root-step>C</root-step></root><kind>major</kind></harmony>"
-    quarter_tone = note("C4", 4).replace("<alter>0", "<alter>0.5")
+    quarter_tone = note("C4", 4).replace("<alter>0", "<alter>0.3")
     score = read(["C4:4", chord + "C4:4", chord + quarter_tone, "B9:4"], labels=[10, 11, 12, 13])
     assert score.warnings == (
         "Chord symbols are not played (first in bar 11).",
