@@ -15,8 +15,8 @@ class Settings:
     """A note that is held for more of its interval is followed by a breath, and not by a rest."""
     overhang_beats: float = 0.13
     """A note may sound so far into a beat and still have ended before it."""
-    slow_beat_seconds: float = 1.1
-    """Where the beat is slower, a rest may begin inside it."""
+    slow_part_seconds: float = 0.55
+    """Where half a beat, or a third of a dotted one, lasts longer, a rest may begin inside the beat."""
     staccato_share: float = 0.52
     staccato_seconds: float = 0.35
     """A staccato note is held for less than both of these."""
@@ -38,8 +38,9 @@ class Written:
 class Lengths:
     def __init__(self, metre: Metre, tempo: TempoMap, settings: Settings = Settings()) -> None:
         self._tempo, self._settings = tempo, settings
-        slow = 60 / tempo.bpm(metre.bar) * metre.beat / QUARTER > settings.slow_beat_seconds
-        self._step = metre.beat if not slow or metre.beat < QUARTER else metre.beat // (3 if metre.compound else 2)
+        part = metre.beat // (3 if metre.compound else 2)
+        slow = 60 / tempo.bpm(metre.bar) * part / QUARTER > settings.slow_part_seconds
+        self._step = part if slow and metre.beat >= QUARTER else metre.beat
 
     def voices(self, chords: Sequence[Chord]) -> tuple[list[Written], list[Written]]:
         """One staff's moving voice, and the notes that are held above or below it."""

@@ -28,6 +28,8 @@ class Settings:
         (Metre(6, 8), -0.02),
     )
     """With a handicap for each stroke: a short bar has fewer rhythms and learns them sooner, and would always win."""
+    head_start: int = 50
+    """So many strokes of that handicap apply from the outset, so that a take with little to go on is in 4/4."""
     beat_seconds: tuple[float, float] = (0.28, 1.6)
     """The shortest and longest beat that is tried."""
     shortest_duple_seconds: float = 0.34
@@ -81,7 +83,9 @@ def _race(strokes: Strokes, given: Given, settings: Settings, progress: Progress
     for number, (heard, lead) in enumerate((*settings.heats, (count, 0.0))):
         for runner, _ in runners:
             runner.advance(heard)
-        scores = [runner.log_chance + handicap * min(heard, count) for runner, handicap in runners]
+        scores = [
+            runner.log_chance + handicap * (min(heard, count) + settings.head_start) for runner, handicap in runners
+        ]
         runners = [runner for runner, score in zip(runners, scores, strict=True) if score >= max(scores) - lead]
         progress((number + 1) / (len(settings.heats) + 1))
     return replace(runners[0][0].best(), log_chance=max(scores))

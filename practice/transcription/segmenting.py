@@ -31,6 +31,11 @@ class Settings:
     """A dip as deep on both sides is a new bow, tongue or syllable on the same pitch."""
     dip_seconds: float = 0.12
     """How far to either side of a dip its depth is measured."""
+    breathy_clarity: float = 0.2
+    """What is this much less clear than the take's usual note is a breath or a consonant."""
+    faint_db: float = 20.0
+    faint_seconds: float = 0.25
+    """So is what is both that much softer and this brief."""
     delay_seconds: float = 0.03
     """From a note's start to the first frame that has its pitch."""
 
@@ -57,6 +62,7 @@ def segment(frames: Sequence[Frame], settings: Settings = Settings()) -> list[Se
         for span in pairwise([start, *(start + _dips(levels[start:stop], frame_seconds, settings)), stop])
         if np.isfinite(pitches[slice(*span)]).sum() * frame_seconds >= settings.shortest_seconds
     ]
+    spans = _without_breaths(spans, np.array([frame.clarity for frame in frames]), levels, frame_seconds, settings)
     centres = np.array([np.nanmedian(pitches[start:stop]) for start, stop in spans])
     # Off A = 440 by the same amount throughout, a player is still playing the notes of one scale.
     tuning = np.angle(np.sum(np.exp(2j * np.pi * centres))) / (2 * np.pi)
@@ -113,6 +119,18 @@ def _without_slides(
                 start = joined.pop()[0]
         joined.append((start, stop))
     return joined
+
+
+def _without_breaths(
+    spans: list[tuple[int, int]], clarities: Floats, levels: Floats, frame_seconds: float, settings: Settings
+) -> list[tuple[int, int]]:
+    if not spans:
+        return spans
+    clear, loud = (np.array([np.median(row[start:stop]) for start, stop in spans]) for row in (clarities, levels))
+    brief = np.ptp(spans, axis=1) * frame_seconds < settings.faint_seconds
+    breathy = clear < np.median(clear) - settings.breathy_clarity
+    faint = brief & (loud < np.median(loud) - settings.faint_db)
+    return [span for span, noise in zip(spans, breathy | faint, strict=True) if not noise]
 
 
 def _dips(levels: Floats, frame_seconds: float, settings: Settings) -> NDArray[np.intp]:

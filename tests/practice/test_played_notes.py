@@ -40,5 +40,11 @@ def test_a_singer_between_two_keys_stays_in_one():
     assert [note.pitch for note in notes] == [60, 62, 64, 65, 67]
 
 
+def test_a_breath_that_seems_to_have_a_pitch_is_no_note():
+    frames = sung(np.repeat([60, 99, 62, 64], 30))
+    frames[30:60] = [frame.model_copy(update={"clarity": 0.6}) for frame in frames[30:60]]
+    assert [note.pitch for note in played_notes(frames)] == [60, 62, 64]
+
+
 def test_noise_has_no_notes():
     assert played_notes(Analyser(RATE).feed(np.random.default_rng(0).normal(0, 0.05, RATE))) == []
