@@ -76,6 +76,10 @@ def _dispatch(words: list[str]) -> None:
     if name not in names:
         raise InputError(f"there is no command {name!r}. Choose one of: {', '.join(names)}.")
 
+    if name in COMMANDS["Play"] and not {"-h", "--help"} & set(arguments):
+        from conductor.live.children import warm_up
+
+        warm_up()  # the children's imports load on another core while ours do
     import typer
 
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)

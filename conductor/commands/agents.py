@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from conductor.live import children, lending
+from conductor.live import lending
 from conductor.live.visit import InvitationArgument, read_invitation, visiting
 from scores.errors import InputError
 
@@ -20,7 +20,6 @@ def command(
     invitation = read_invitation(invite)
     if not invitation.is_for_agents:
         raise InputError("that is the players' invitation. Use the longer one, which the host prints for agents.")
-    children.warm_up()
     with (
         visiting(invitation) as (hub, uplink),
         hub.connect(lending.INTERESTS) as client,

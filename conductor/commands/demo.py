@@ -13,7 +13,6 @@ from conductor.commands.options import open_score
 from conductor.console import tell
 from conductor.demo import soloist
 from conductor.demo.verdict import verdict
-from conductor.live import children
 from conductor.live.concert import announce, attend, warn_if_late
 from conductor.live.ensemble import Ensemble, Setup
 from conductor.live.outputs import Destinations, Outputs
@@ -30,7 +29,6 @@ def command(
     browser: Annotated[bool, typer.Option(help="Open the desk in a browser.")] = True,
 ) -> None:
     """Hear the opening of a Mozart quartet, in which the agents follow a simulated first violin."""
-    children.warm_up()
     score = open_score(soloist.WORK)
     piece = pack(score, soloist.WORK, last_bar=str(soloist.LAST_BAR))
     setup = Setup(piece, outputs=Outputs(tuple(out or [None])), browser=browser)

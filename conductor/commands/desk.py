@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from conductor.live import children
 
 
 def command(
@@ -21,7 +20,6 @@ def command(
     soundfont: Annotated[Path | None, typer.Option(metavar="FILE.sf2", help="Better sounds than the built-in.")] = None,
 ) -> None:
     """Open the teacher's desk in the browser. Choose a score there, and invite the class."""
-    children.warm_up()
     from conductor.live.concert import announce, attend
     from conductor.live.ensemble import Ensemble, Outputs, Setup
 

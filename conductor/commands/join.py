@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from conductor.console import tell
-from conductor.live import attendant, children
+from conductor.live import attendant
 from conductor.live.joining import Guest
 from conductor.live.outputs import Destinations, Outputs
 from conductor.live.piece import names_in
@@ -39,7 +39,6 @@ def command(
         raise InputError("give --part P and --input SOURCE to play, or only --out speakers to listen.")
     invitation, outputs = read_invitation(invite), Outputs(tuple(out or ()), soundfont, monitor)
     outputs.check([source or invite])
-    children.warm_up()
     with (
         visiting(invitation) as (hub, uplink),
         hub.connect(attendant.INTERESTS) as client,

@@ -21,6 +21,8 @@ from shared_state.messages.base import PODIUM
 from shared_state.messages.commands import Adjust, Command, Refusal
 from shared_state.messages.directions import MarkedNotes, Options
 
+CHAMBER_PARTS = 8  # up to here, finding every part's phrases for whoever sits down later does not delay the start
+
 
 def _option(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, show_default=False)
@@ -104,7 +106,8 @@ class Performing:
             raise InputError("--faster and --times belong to a loop. Give --loop BAR-BAR too.")
 
     def _interpret(self, score: Score, human_parts: Sequence[int]) -> Interpretation:
-        interpretation = interpret(score, [part for part in human_parts if part != PODIUM], self.plan, self.phrases)
+        studied = range(1, len(score.parts) + 1) if len(score.parts) <= CHAMBER_PARTS else human_parts
+        interpretation = interpret(score, studied, self.plan, self.phrases)
         if self.groove is None:
             if self.groove_part or self.groove_candidate:
                 raise InputError("--groove-part and --groove-candidate belong to a groove. Give --groove FILE too.")

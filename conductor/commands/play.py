@@ -8,7 +8,6 @@ import typer
 from conductor import note_table
 from conductor.commands.options import Csv, ScoreArgument
 from conductor.commands.performing import Performing, with_performing
-from conductor.live import children
 from conductor.live.concert import announce, attend, warn_if_late
 from conductor.live.ensemble import Ensemble, Setup
 from conductor.live.outputs import Destinations, Outputs
@@ -43,7 +42,6 @@ def command(
 
     With --no-browser, and no human but takes, it starts by itself and quits at the end.
     """
-    children.warm_up()
     programme = performing.prepare(source)
     outputs = Outputs(tuple(out or [None]), performing.soundfont, performing.monitor, record, csv, relay)
     outputs.check([source, performing.groove or source, *(spec for _, spec in programme.humans)])
