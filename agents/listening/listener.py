@@ -28,10 +28,8 @@ class ListeningSettings:
     grace_seconds: float = 0.07
     """The principal comes at least this long after a grace note."""
     grace_spread_seconds: float = 0.085
-    hearing_seconds: float = 0.06
-    """What it is first assumed to take to hear a note through a microphone. It is then measured."""
-    hearing_memory: float = 0.8
-    longest_hearing_seconds: float = 0.15
+    hearing_seconds: float = 0.05
+    """What it takes to hear a note through a microphone."""
     joining_onsets: int = 4
     """Over so many notes one who joins gains the lead; so many elsewhere in the piece bring the orchestra there."""
     joining_seconds: float = 0.6
@@ -63,7 +61,6 @@ class Listener:
         self._last_note_time = -math.inf
         self._struck: Heard | None = None
         self._legato: float | None = None
-        self._hearing_seconds = SETTINGS.hearing_seconds if player.source == "mic" else 0.0
 
     def await_entry(self, cue: Cue, shift_semitones: float, now: float) -> None:
         """The player comes in with everyone else, so their first note is left to them."""
@@ -117,7 +114,7 @@ class Listener:
             if silent_since is not None and (overdue or timeline.confidence < SETTINGS.sure)
             else None,
             sustaining=silent_since is None and timeline.moving and self._may_linger(),
-            hearing_seconds=self.player.delay_seconds + self._hearing_seconds,
+            hearing_seconds=self.player.delay_seconds + (self.player.source == "mic") * SETTINGS.hearing_seconds,
         )
         if timeline.moving and abs(self.follower.shift_semitones - timeline.shift_semitones) > 0.03:
             self._revise(shift_semitones=self.follower.shift_semitones)
@@ -145,7 +142,6 @@ class Listener:
         time = min(pulse.time, heard.time)
         self._revise(time=time, place_quarters=heard.place_quarters, pace=pulse.pace, due=self._due(), moving=True)
         if is_new:
-            self._measure_hearing(heard)
             self._take_loudness(heard)
             self._welcome(heard, ensemble)
 
@@ -154,12 +150,6 @@ class Listener:
         if due and self.player.source == "mic" and self._breaths.is_likely_before(due.place_quarters):
             return due.model_copy(update={"after_breath": True})
         return due
-
-    def _measure_hearing(self, heard: Heard) -> None:
-        """Waiting for a soft attack in a resonant room costs more than waiting for a clear one."""
-        if self.player.source == "mic":
-            taken = min(max(heard.time - heard.onset_time, 0.0) + heard.blur_seconds, SETTINGS.longest_hearing_seconds)
-            self._hearing_seconds = taken + SETTINGS.hearing_memory * (self._hearing_seconds - taken)
 
     def _take_loudness(self, heard: Heard) -> None:
         written = self._pulse.onsets[self._pulse.index_at(heard.place_quarters)].velocity
