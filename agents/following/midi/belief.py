@@ -14,6 +14,7 @@ from agents.following.routes import Routes
 
 _BELIEF = attrgetter("belief")
 _PROMOTIONS = 4  # for each note
+_LEAST_BELIEF = 1e-30  # or the beam would die out during a long spell of other music
 
 
 class Belief:
@@ -62,7 +63,7 @@ class Belief:
 
     def _scale(self, factor: float) -> None:
         for guess in self.guesses:
-            guess.belief *= factor
+            guess.belief = max(guess.belief * factor, _LEAST_BELIEF)
         self._straying *= factor
         if self._search.awake:
             self._search.scale(factor)

@@ -54,12 +54,8 @@ class MidiFollower:
         self._belief.update(clue, before)
         heard = self._tell(self._belief.guesses, gesture)
         if heard.confidence > SETTINGS.sure:
-            leapt = (
-                not before.waiting
-                and heard.move == "leap"
-                and abs(self._told.onset - before.onset) > SETTINGS.step_onsets
-            )
-            self._clues.learn(heard.verdict in ("wrong", "extra"), leapt)
+            far = not before.waiting and abs(self._told.onset - before.onset) > SETTINGS.step_onsets
+            self._clues.learn(slipped=heard.verdict in ("wrong", "extra"), leapt=far and heard.move == "leap")
         return [heard]
 
     def expect(self, place_quarters: float, pace: float | None = None, shift_semitones: float = 0.0) -> None:
@@ -69,7 +65,7 @@ class MidiFollower:
         last = min(first + SETTINGS.entry_onsets, len(self._routes.ways))
         odds = {onset: SETTINGS.entry_later ** (onset - first) for onset in range(first, last)}
         if round(shift_semitones - self.shift_semitones) % 12:  # otherwise they keep to their octave too
-            self._key_semitones = round(shift_semitones - self._wheel.held_semitones)
+            self._key_semitones = round(_folded(shift_semitones - self._wheel.held_semitones))
         self._told = Guess(1.0, first, self._key_semitones, pace or self._told.pace, waiting=True)
         self._belief.await_entry(odds, 1.0, self._told.shift, self._told.pace)
         self._clues.begin_again()
@@ -90,8 +86,7 @@ class MidiFollower:
 
     @property
     def shift_semitones(self) -> float:
-        shift = self._key_semitones + self._wheel.held_semitones
-        return shift if abs(shift) <= 6 else (shift + 6) % 12 - 6
+        return _folded(self._key_semitones + self._wheel.held_semitones, 6)
 
     def _rejoin(self, belief: Belief, time: float) -> None:
         """Allow that the player comes in where the ensemble is, unless that is where they were due anyway."""
@@ -142,3 +137,8 @@ class MidiFollower:
             return
         if sum(other.belief for other in guesses if other.shift == guess.shift) > SETTINGS.key_sure:
             self._key_semitones = guess.shift
+
+
+def _folded(semitones: float, reach: int = SETTINGS.key_reach_semitones) -> float:
+    """The same key in the nearest octave, if it lies out of reach."""
+    return semitones if abs(semitones) <= reach else (semitones + 6) % 12 - 6

@@ -72,5 +72,5 @@ def revised_pace(pace: float, variance: float, elapsed_seconds: float, planned_s
 def roughly_on_time(elapsed_seconds: float, expected_seconds: NDArray[np.float32]) -> NDArray[np.float32]:
     """`on_time` for many onsets at once, where the pace may have changed with the place."""
     elapsed = elapsed_seconds + SETTINGS.jitter_seconds
-    error: NDArray[np.float32] = np.log((expected_seconds + SETTINGS.jitter_seconds) / elapsed) / SETTINGS.search_spread
-    return np.float32(1 / (pi * SETTINGS.search_spread * elapsed)) / (1 + error * error)
+    error = np.log((expected_seconds + SETTINGS.jitter_seconds) / elapsed) / SETTINGS.search_spread
+    return np.asarray(1 / (pi * SETTINGS.search_spread * elapsed) / (1 + error * error), np.float32)

@@ -172,6 +172,13 @@ def test_other_music_is_not_placed_with_confidence():
     assert sum(note.confidence > 0.5 for note in heard[16:]) < 0.15 * 76
 
 
+def test_the_place_is_found_again_after_a_heap_of_notes():
+    chance, follower = random.Random(0), follower_of()
+    follower.expect(0.0, shift_semitones=-47)
+    strike(follower, [(0.0, chance.randrange(128)) for _ in range(1200)])
+    assert places(strike(follower, evenly(TUNE[32:48], start=5)))[-6:] == list(range(42, 48))
+
+
 def test_confidence_is_borne_out_on_a_messy_take():
     verdicts = []
     for seed in range(12):
