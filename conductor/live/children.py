@@ -36,11 +36,13 @@ def warm_up() -> None:
     from multiprocessing import forkserver
 
     context.set_forkserver_preload(["conductor.live.preload"])
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited: Ctrl-C is for the parent to act on
+    # This is inherited. Ctrl-C and the closing of the terminal are for the parent to act on.
+    before = {number: signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGHUP)}
     try:
         forkserver.ensure_running()
     finally:
-        signal.signal(signal.SIGINT, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 class Child:
@@ -58,8 +60,8 @@ class Child:
         context = _context()
         self._pipe, theirs = context.Pipe()
         self._process = context.Process(target=lifeline.run, args=(theirs, self.label, *self._recipe))
-        self._process.start()
-        theirs.close()
+        with theirs, suppress(OSError, EOFError):  # one that dies as it starts is a death like any other
+            self._process.start()
         self.pid = self._process.pid
         self.started = time.monotonic()
         self.is_ready = False
@@ -69,7 +71,7 @@ class Child:
 
     @property
     def is_alive(self) -> bool:
-        return self._process.exitcode is None
+        return self._process.is_alive()
 
     def listen(self) -> None:
         """Take in what it has said. Never waits."""
@@ -119,12 +121,14 @@ class Child:
 
     def kill(self) -> None:
         self.ask_to_stop()  # in case the fork server, which alone knows whether it lives, is gone
-        self._process.kill()
-        self._process.join(1.0)
+        if self.pid is not None:
+            self._process.kill()
+            self._process.join(1.0)
         self._pipe.close()
 
     def finish(self, deadline: float) -> None:
-        self._process.join(max(0.0, deadline - time.monotonic()))
+        if self.is_alive:
+            self._process.join(max(0.0, deadline - time.monotonic()))
         self.listen()
         if self.is_ready and self.failure:
             self._tell(self.failure)

@@ -10,7 +10,7 @@ from shared_state.messages.requests import Claim, Piece
 from shared_state.messages.room import Post
 
 SILENT_SECONDS = 1.2  # an agent speaks twice a second, and its successor must be playing within two
-STARTING_SECONDS = 25.0
+STARTING_SECONDS = 60.0  # spawning a whole orchestra on a slow computer
 
 
 class Crew:

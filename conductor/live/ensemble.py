@@ -1,7 +1,7 @@
 """A live ensemble, from Python: what `play`, `desk` and `demo` run."""
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Self
 from conductor.console import tell
 from conductor.live import children, lifeline
 from conductor.live.children import Child
+from conductor.live.crew import STARTING_SECONDS
 from conductor.live.host import Host
 from conductor.live.listening import Listening, open_door, parse_listen
 from conductor.live.outputs import Outputs, StageReport
@@ -34,7 +35,7 @@ class Setup:
     """Else the look-ahead follows the slowest output."""
     outputs: Outputs = field(default_factory=Outputs)
     humans: Sequence[tuple[int, str]] = ()
-    """Each one's part and SOURCE."""
+    """Each one's part and SOURCE. Takes begin together, at the first start."""
     listen: str | None = None
     """HOST[:PORT], for guests on other computers."""
     invitation_file: Path | None = None
@@ -50,6 +51,7 @@ class Ensemble:
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
+        self._host: Host | None = None
         self._failure: BaseException | None = None
         self.site: Site | None = None
         self.listening: Listening | None = None
@@ -63,7 +65,7 @@ class Ensemble:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
-        self.end()  # first, or the host would replace children that a signal to us all has ended
+        self.end()
         self._stack.__exit__(kind, error, traceback)
         if self._failure and error is None:
             raise self._failure
@@ -71,11 +73,11 @@ class Ensemble:
     @property
     def is_ending(self) -> bool:
         """Somebody has asked it to quit."""
-        return self._host.ending.is_set()
+        return self._host is None or self._host.is_ending
 
     @property
     def takes_origin(self) -> float | None:
-        return self._host.takes_origin
+        return self._host.takes_origin if self._host else None
 
     @property
     def stage_report(self) -> StageReport | None:
@@ -83,12 +85,9 @@ class Ensemble:
         return self._staff.stage_report
 
     def end(self) -> None:
-        self._host.ending.set()
-
-    def seat(self, humans: Iterable[tuple[int, str]]) -> None:
-        """Open each part's SOURCE. Takes begin together, at the first start."""
-        for part, source in humans:
-            self.client.ask(Seat(part=part, source=source, at_start=True, share=True))
+        """From now on nobody is replaced, so call it first of all: a signal may have ended the children too."""
+        if self._host:
+            self._host.is_ending = True
 
     def _open(self, stack: ExitStack) -> None:
         setup = self._setup
@@ -96,7 +95,7 @@ class Ensemble:
         if setup.invitation_file and not listen:
             raise InputError("there is no invitation to write without --listen. Give --listen HOST too.")
         children.warm_up()
-        stack.enter_context(lifeline.living_in_real_time())
+        stack.enter_context(lifeline.living_in_real_time(at_once=self.end))
         stack.enter_context(as_input_errors())
         self.hub = stack.enter_context(closing(Hub(stack.enter_context(runtime.private_folder()))))
         self.hub.relay()
@@ -109,8 +108,9 @@ class Ensemble:
         self._start_host(stack)
         self.client = stack.enter_context(self.hub.connect())
         if setup.piece:
-            self.client.ask(Load(piece=setup.piece))
-        self.seat(setup.humans)
+            self.client.ask(Load(piece=setup.piece), 2 * STARTING_SECONDS)
+        for part, source in setup.humans:
+            self.client.ask(Seat(part=part, source=source, at_start=True, share=True))
         if self.listening and setup.invitation_file:
             self.listening.write_for_agents(setup.invitation_file)
         if setup.page:
@@ -120,17 +120,17 @@ class Ensemble:
     def _start_host(self, stack: ExitStack) -> None:
         invitation = str(self.listening.for_players) if self.listening else None
         self._host = Host(self.hub, self._staff, self._setup.options, self._setup.fixed_latency, invitation)
-        thread = threading.Thread(target=self._run_host, name="host", daemon=True)
+        thread = threading.Thread(target=self._run_host, args=(self._host,), name="host", daemon=True)
         thread.start()
         stack.callback(thread.join)
-        stack.callback(self._host.ending.set)
+        stack.callback(self.end)
 
-    def _run_host(self) -> None:
+    def _run_host(self, host: Host) -> None:
         try:
-            self._host.run()
+            host.run()
         except BaseException as error:
             self._failure = error
-            self._host.ending.set()
+            self.end()
             raise
 
     def _serve_page(self, site: Site) -> None:

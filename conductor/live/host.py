@@ -1,7 +1,6 @@
 """The host's loop: it runs the podium, keeps the shared table, watches the staff and answers requests."""
 
 import gc
-import threading
 
 from conductor.live.look_ahead import LookAhead
 from conductor.live.performance import Performance
@@ -30,7 +29,7 @@ TAKES_DELAY_SECONDS = 0.1  # for every player's process to hear when the takes b
 
 class Host:
     def __init__(self, hub: Hub, staff: Staff, options: Options, fixed_latency: bool, invitation: str | None) -> None:
-        self.ending = threading.Event()
+        self.is_ending = False
         self._staff = staff
         self._options = options
         self._look_ahead = LookAhead(fixed=fixed_latency)
@@ -49,7 +48,7 @@ class Host:
 
     def run(self) -> None:
         with self._client:
-            while not self.ending.is_set():
+            while not self.is_ending:
                 self._turn()
 
     def _turn(self) -> None:
@@ -58,7 +57,7 @@ class Host:
         for frame in self._client.receive_frames(timeout, also=[self._reception.socket]):
             self._receive(frame)
         self._reception.take_requests()
-        if self._client.now() >= self._round_time:
+        if self._client.now() >= self._round_time and not self.is_ending:
             self._make_round(self._client.now())
         if self._performance:
             self._performance.advance(self._client.now())
@@ -138,7 +137,7 @@ class Host:
             case requests.Dropped():
                 self._dropped_elsewhere += request.count
             case requests.Quit():
-                self.ending.set()
+                self.is_ending = True
             case _:
                 self._command(request, now)
         return Answer

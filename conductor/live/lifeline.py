@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
@@ -71,7 +71,7 @@ def run(pipe: "Connection[Any, Any]", label: str, module: str, arguments: tuple[
 
 
 @contextmanager
-def living_in_real_time() -> Iterator[None]:
+def living_in_real_time(at_once: Callable[[], None] = lambda: None) -> Iterator[None]:
     """Let threads take quick turns, and make the first request to terminate a SystemExit, so that all is closed."""
     sys.setswitchinterval(SWITCH_SECONDS)
     names = ("SIGTERM", "SIGHUP", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
@@ -81,6 +81,7 @@ def living_in_real_time() -> Iterator[None]:
     def leave(number: int, _frame: object) -> None:
         for each in numbers:
             signal.signal(each, lambda *_: None)
+        at_once()
         raise SystemExit(128 + number)
 
     before = {number: signal.signal(number, leave) for number in numbers}
