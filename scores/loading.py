@@ -7,7 +7,7 @@ from pathlib import Path
 from scores import cache, corpus, extended, limits, smf, staves
 from scores.errors import InputError
 from scores.model import Score
-from scores.reading import naming, read_bytes
+from scores.reading import naming, read_bytes, without_collection
 
 Progress = Callable[[float], None]
 
@@ -20,7 +20,7 @@ def load_score(
     progress: Progress = lambda _share: None,
 ) -> Score:
     """`repeats` is "written" or "none". `movement` counts from 1, and None is the whole file."""
-    with naming(source):
+    with naming(source), without_collection():
         path = _path_of(source)
         data = read_bytes(path, limits.NOTATION_BYTES)
         score = _load(data, str(repeats) != "none", movement, progress)

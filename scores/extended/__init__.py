@@ -1,11 +1,8 @@
 """Extended MIDI: a file that any player plays, and that gives an agent its part exactly. See docs/extended-midi.md."""
 
-import gc
 import hashlib
 import struct
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import islice
 
 from scores import smf
@@ -15,6 +12,7 @@ from scores.extended.conductor_track import conductor_events
 from scores.extended.part_tracks import part_events
 from scores.extended.ticks import TICKS_PER_QUARTER
 from scores.model import Score
+from scores.reading import without_collection
 from scores.smf import Meta, meta
 
 FORMAT_VERSION = 1
@@ -23,7 +21,7 @@ _FORMAT = meta(Meta.TEXT, "ripieno:format:")
 
 def to_bytes(score: Score) -> bytes:
     """`from_bytes` gives back an equal score."""
-    with _without_collection():
+    with without_collection():
         details = [records.write_score(score), *map(records.write_part, score.parts)]
         music = [conductor_events(score), *part_events(score)]
         names = [score.title, *(part.name for part in score.parts)]
@@ -41,7 +39,7 @@ def from_bytes(data: bytes, only_part: int | None = None) -> Score:
         raise InputError("this is not extended MIDI as Ripieno wrote it. Convert the score again.")
     first, *others = smf.split_file(data)[2]
     try:
-        with _without_collection():
+        with without_collection():
             parts = tuple(
                 records.read_part(track, number, with_notes=only_part in (None, number))
                 for number, track in enumerate(others, 1)
@@ -86,15 +84,3 @@ def fingerprint(score: Score) -> str:
 def _seal(tracks: list[bytes]) -> bytes:
     checksum = meta(Meta.TEXT, f"ripieno:checksum:{zlib.crc32(b''.join(tracks)):08x}")
     return smf.write_track([(0, _FORMAT + str(FORMAT_VERSION).encode()), (0, checksum)])
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    # The collector would walk a symphony's notes again and again while they are made, and find no garbage.
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

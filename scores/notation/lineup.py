@@ -1,6 +1,6 @@
 """Who plays each part: its name, and the instruments that the part list gives it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from scores import instruments
@@ -18,11 +18,10 @@ _CROSS_HEADS = (44, 44, 44, 42, 42, 42, 37, 46, 46, 51, 42, 49)
 class Instrument:
     program: int
     drum: int | None = None
-    """The key that the file gives for it."""
-    named_drum: int | None = None
+    """Its key, if the file or its name tells."""
 
     def drum_for(self, note: Element, degree: int, pitch: int | None) -> int:
-        if chosen := self.drum or self.named_drum or pitch:
+        if chosen := self.drum or pitch:
             return chosen
         crossed = "x" in note.findtext("notehead", "")
         heads, position = _CROSS_HEADS if crossed else _DRUM_HEADS, degree - _LOWEST_DRUM_DEGREE
@@ -43,10 +42,13 @@ class Player:
         one_staff = element.find("measure/attributes/staves") is None
         self._has_words = one_staff and element.find("measure/note/lyric") is not None
         self._programs_chosen = programs_chosen
-        self._instruments = {each.get("id"): self._by_name(each) for each in entry.iterfind("score-instrument")}
-        for setting in entry.iterfind("midi-instrument"):
-            self._set_up(setting)
-        self._current = next(iter(self._instruments.values()), None) or self._by_name(entry)
+        self._listed = {each.get("id"): each for each in entry.iterfind("score-instrument")}
+        settings = {each.get("id"): each for each in entry.iterfind("midi-instrument")}
+        self._instruments = {
+            name: self._instrument(settings.get(name, Element("midi-instrument", id=name or "")))
+            for name in [*self._listed, *settings] or [None]
+        }
+        self._current = next(iter(self._instruments.values()))
         self.program = self._current.program
 
     def instrument_of(self, note: Element) -> Instrument:
@@ -55,24 +57,22 @@ class Player:
         return self._current
 
     def change_instrument(self, setting: Element) -> None:
-        self._current = self._set_up(setting)
+        name = setting.get("id")
+        if setting.find("midi-program") is not None or setting.find("midi-unpitched") is not None:
+            self._instruments[name] = self._instrument(setting)
+        self._current = self._instruments.get(name, self._current)
 
-    def _set_up(self, setting: Element) -> Instrument:
-        instrument = self._instruments.get(setting.get("id")) or self._by_name(setting)
-        program = whole(setting.findtext("midi-program"), 0)
-        if (1 < program <= 128 or (program == 1 and self._programs_chosen)) and not self.drums:
-            instrument = replace(instrument, program=program - 1)
-        if 1 <= (key := whole(setting.findtext("midi-unpitched"), 0)) <= 128:
-            instrument = replace(instrument, drum=key - 1)
-        self._instruments[setting.get("id")] = instrument
-        return instrument
-
-    def _by_name(self, entry: Element) -> Instrument:
-        names = [entry.findtext("instrument-name", ""), self.name, entry.findtext("instrument-sound", "")]
+    def _instrument(self, setting: Element) -> Instrument:
+        listed = self._listed.get(setting.get("id"), setting)
+        names = [listed.findtext("instrument-name", ""), self.name, listed.findtext("instrument-sound", "")]
+        if self.drums:
+            key = whole(setting.findtext("midi-unpitched"), 0)
+            return Instrument(0, key - 1 if 1 < key <= 128 else instruments.drum_named(names))
         if not self._programs_chosen:
             names.insert(0, self.name)
-        if self.drums:
-            return Instrument(0, named_drum=instruments.drum_named(names))
+        program = whole(setting.findtext("midi-program"), 0)
+        if 1 < program <= 128 or (program == 1 and self._programs_chosen):
+            return Instrument(program - 1)
         return Instrument(instruments.program_named(names, sung=self._has_words))
 
 

@@ -74,8 +74,8 @@ def test_names_survive_any_encoding_rightly_or_wrongly_declared(save, name, enco
 
 
 def test_one_stray_byte_does_not_garble_the_other_names(save):
-    data = musicxml(["C4"], ["C4"], names=["Flöte", "Oboe?"]).encode().replace(b"?", b"\xff")
-    assert load_score(save(data)).part(1).name == "Flöte"
+    data = musicxml(["C4"], ["C4"], names=["Flöte", "Fl?te"]).encode().replace(b"?", b"\xfb")
+    assert [part.name for part in load_score(save(data)).parts] == ["Flöte", "Flûte"]
 
 
 def test_named_characters_and_bare_ampersands_are_mended(save):
