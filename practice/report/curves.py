@@ -68,7 +68,8 @@ class Curves:
     def timing(self, lateness: Sequence[Point], with_ensemble: bool) -> Plot:
         against = "the ensemble" if with_ensemble else "your own beat"
         late_ms = [(place, 1000 * seconds) for place, seconds in lateness]
-        lines = [Line("Each note", self._dots(late_ms), dots=True), Line("On average", self._means(late_ms))]
+        lines = [Line("Each note", self._dots(late_ms), dots=True)]
+        lines += [Line("On average", self._means(late_ms))] if with_ensemble else []
         words = "Above 0 is later than you usually are, and below is earlier. Within 50 ms sounds in time."
         return self._plot(f"Early or late against {against}", lines, "Early or late (ms)", (-150, 150), words)
 

@@ -22,8 +22,8 @@ class Expectation:
     def __init__(self, score: Score, part: Part) -> None:
         self.onsets = onsets_of(part)
         self.places_quarters = [onset.place_quarters for onset in self.onsets]
-        course = Course(score)
-        self.planned_seconds = [course.seconds(place) for place in self.places_quarters]
+        self.course = Course(score)
+        self.planned_seconds = [self.course.seconds(place) for place in self.places_quarters]
         self.decorations: list[set[int]] = [set() for _ in self.onsets]
         """The pitches of the ornaments that may sound from this onset to the next."""
         self.optional: list[set[int]] = [set() for _ in self.onsets]

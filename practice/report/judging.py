@@ -13,7 +13,7 @@ from practice.report.expectation import Expectation
 from practice.report.marking import mark_visits
 from practice.report.model import Findings, Moment, Stop
 from practice.report.settings import SETTINGS
-from practice.report.stops import leap, waits
+from practice.report.stops import leaps, waits
 from practice.report.strokes import Stroke, in_key, strokes_of, velocity_db
 from practice.report.tracing import Visit, trace
 from scores.model import Part, Score
@@ -25,19 +25,19 @@ def judge(score: Score, part_number: int, take: Take, progress: Progress | None 
     # It is the keys that are judged, whatever a wheel did to their pitch.
     gestures = [gesture for gesture in take.gestures() if not isinstance(gesture, Bend)]
     heard = align(score, part_number, replace(take, gestures=gestures.__iter__), progress)
-    part, course = score.part(part_number), Course(score)
+    part = score.part(part_number)
     if take.source == "tap":
-        return _tapped(heard, Expectation(score, part), course)
-    strokes, pace = strokes_of(gestures, heard), _usual_pace(heard, course)
+        return _tapped(heard, Expectation(score, part))
     staff = None if take.source == "mic" else _staff_alone(part, heard)
     if staff is not None:
         part = replace(part, notes=tuple(note for note in part.notes if note.staff == staff))
     expected = Expectation(score, part)
+    strokes, pace = strokes_of(gestures, heard), _usual_pace(heard, expected.course)
     visits = trace(strokes, expected, pace)
     if take.source == "mic" and visits:
         visits = trace(_retuned(strokes, visits, expected), expected, pace)
     visits = _without_afterthoughts(visits, expected)
-    return replace(_findings(score, visits, expected, course), staff_alone=staff)
+    return replace(_findings(score, visits, expected), staff_alone=staff)
 
 
 def _usual_pace(heard: Sequence[Heard], course: Course) -> float:
@@ -86,21 +86,21 @@ def _without_afterthoughts(visits: list[Visit], expected: Expectation) -> list[V
     return visits
 
 
-def _findings(score: Score, visits: list[Visit], expected: Expectation, course: Course) -> Findings:
+def _findings(score: Score, visits: list[Visit], expected: Expectation) -> Findings:
     marks = mark_visits(visits, expected)
     runs: list[list[Moment]] = [[]]
-    leaps: list[Stop] = []
+    stops: list[Stop] = []
     ends = accumulate((max((s.end_seconds for s in visit.strokes), default=-math.inf) for visit in visits), max)
     sure = [any(mark.verdict in ("right", "wrong") for mark in own) for own in marks]
     for index, (visit, quiet_since) in enumerate(zip(visits, [math.inf, *ends], strict=False)):
         if visit.arrival == "leap" and runs[-1] and all(sure[index : index + 2]):
-            leaps.append(leap(runs[-1][-1], expected.places_quarters[visit.onset], visit.seconds, score))
+            stops += leaps(score, expected, runs[-1], expected.places_quarters[visit.onset], visit.seconds)
         if runs[-1] and (visit.arrival != "step" or (visit.strokes and not sure[index])):
             runs.append([])
         if visit.strokes and sure[index]:
             runs[-1].append(_moment(visit, expected, max(0.0, visit.seconds - quiet_since)))
     sounded = any(stroke.sounded for visit in visits for stroke in visit.strokes)
-    stops = leaps + [stop for run in runs for stop in waits(run, course, in_silence=sounded)]
+    stops += [stop for run in runs for stop in waits(run, expected.course, in_silence=sounded)]
     return Findings(
         marks=tuple(mark for own in marks for mark in own),
         runs=tuple(tuple(run) for run in runs if run),
@@ -120,7 +120,7 @@ def _moment(visit: Visit, expected: Expectation, silence_seconds: float) -> Mome
     return Moment(onset.place_quarters, visit.seconds, level_db, onset.velocity, silence_seconds)
 
 
-def _tapped(heard: Sequence[Heard], expected: Expectation, course: Course) -> Findings:
+def _tapped(heard: Sequence[Heard], expected: Expectation) -> Findings:
     """Taps have timing and loudness, but no notes to be right or wrong."""
     runs: list[list[Moment]] = []
     for note in heard:
@@ -128,5 +128,5 @@ def _tapped(heard: Sequence[Heard], expected: Expectation, course: Course) -> Fi
             runs.append([])
         written = expected.onsets[expected.index(note.place_quarters)].velocity
         runs[-1].append(Moment(note.place_quarters, note.onset_time, velocity_db(note.velocity), written, 0.0))
-    stops = [stop for run in runs for stop in waits(run, course, in_silence=False)]
+    stops = [stop for run in runs for stop in waits(run, expected.course, in_silence=False)]
     return Findings((), tuple(map(tuple, runs)), tuple(stops))

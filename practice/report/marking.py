@@ -78,13 +78,14 @@ class _Keys:
 
 
 def _is_harmless(extra: Stroke, visit: Visit) -> bool:
-    """A key that was barely brushed, or a soft octave or twelfth, which only colours a note that is struck with it."""
-    return extra.unclear or any(
-        extra.pitch - other.pitch in _OVERTONES
-        and abs(extra.seconds - other.seconds) < SETTINGS.chord_seconds
-        and extra.level_db < other.level_db - SETTINGS.softer_db
-        for other in visit.strokes
-    )
+    """A key that was barely brushed or that bounced, or a soft octave that only colours a note struck with it."""
+    for other in visit.strokes:
+        interval, seconds = extra.pitch - other.pitch, extra.seconds - other.seconds
+        bounced = interval == 0 and 0 < seconds < SETTINGS.bounce_seconds
+        softer = extra.level_db < other.level_db - SETTINGS.softer_db
+        if bounced or (softer and interval in _OVERTONES and abs(seconds) < SETTINGS.chord_seconds):
+            return True
+    return extra.unclear
 
 
 def _with_doubts(visits: Sequence[Visit], marks: list[list[Mark]]) -> list[list[Mark]]:
@@ -93,7 +94,7 @@ def _with_doubts(visits: Sequence[Visit], marks: list[list[Mark]]) -> list[list[
     doubtful = False
     judged = []
     for index, (visit, own) in enumerate(zip(visits, marks, strict=True)):
-        doubtful = visit.strokes[0].doubtful if visit.strokes else doubtful
+        doubtful = any(stroke.doubtful for stroke in visit.strokes) if visit.strokes else doubtful
         lost = fmean(around(fits, index, SETTINGS.doubt_notes)) < SETTINGS.least_right
         judged.append([_doubted(mark) if lost or (doubtful and mark.verdict != "right") else mark for mark in own])
     return judged

@@ -21,6 +21,10 @@ class Settings:
     found_seconds: float = 0.3
     found_share: float = 0.35
     """A pitch is found once it is held for this long, or for this share of its note."""
+    extra_seconds: float = 0.2
+    """A shorter tone after a note is the way to the next."""
+    bounce_seconds: float = 0.15
+    """A key that sounds again so soon has bounced."""
     shortest_seconds: float = 0.1
     """To tell a pitch from."""
     brushed_seconds: float = 0.045
@@ -30,7 +34,12 @@ class Settings:
     brief_seconds: float = 0.16
     """In sound, anything shorter may be a consonant, a slide or the pitch tracker's slip."""
     clear: float = 0.85
-    """The clarity of a tone that is alone in the room."""
+    alone: float = 0.96
+    """The clarity of a tone whose pitch can be measured, and of one that has the room to itself."""
+    steady_share: float = 0.75
+    """Among other instruments, a wrong pitch must fill this much of its note to be believed."""
+    loudest_partials: int = 4
+    """Among which a player's note is found, when the orchestra sounds in the same room."""
 
     # Tracing. Costs are in nats, about the log of how rare each thing is for a learner.
     stray_cost: float = 4.0
@@ -74,6 +83,8 @@ class Settings:
     stop_seconds: float = 0.6
     stop_share: float = 0.75
     """A stop is later than due by both this time and this share of the interval, which rubato seldom is."""
+    breath_seconds: float = 1.0
+    """The silence that a singer or wind player may take."""
     fewest_onsets: int = 4
     """To tell a tempo from."""
     pace_onsets: int = 13

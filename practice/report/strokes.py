@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median, median_low
@@ -28,6 +29,8 @@ class Stroke:
     """Heard by a microphone, which cannot be trusted with octaves, chords or where a held pitch begins again."""
     unclear: bool = False
     """A tone among other sounds, or a key that hardly sounded."""
+    mixture: tuple[int, ...] = ()
+    """The lasting partials of a tone that was not alone. Its own pitch may then be only the root of a chord."""
     key_semitones: float = 0.0
     doubtful: bool = False
     """The follower was unsure of the place or the key."""
@@ -44,6 +47,10 @@ class Stroke:
 
     def fits(self, written_pitch: float) -> bool:
         return abs(self.above(written_pitch)) < SETTINGS.wrong_semitones
+
+    def may_hide(self, written_pitch: float) -> bool:
+        apart = (fold(partial - self.key_semitones - written_pitch) for partial in self.mixture)
+        return any(abs(semitones) < SETTINGS.wrong_semitones for semitones in apart)
 
 
 def fold(semitones: float) -> float:
@@ -65,7 +72,8 @@ def strokes_of(gestures: Sequence[Gesture], heard: Sequence[Heard]) -> list[Stro
         return []
     strokes = _tones(frames) if frames else _keys(gestures)
     times = [note.onset_time for note in witnesses]
-    return _followed(in_key(strokes, times, _follower_keys(witnesses, bool(frames))), settled)
+    offsets = [note.pitch - (note.written_pitch or 0) for note in witnesses]
+    return _followed(in_key(strokes, times, offsets), settled)
 
 
 def _keys(gestures: Sequence[Gesture]) -> list[Stroke]:
@@ -85,7 +93,8 @@ def _keys(gestures: Sequence[Gesture]) -> list[Stroke]:
 
 def _tones(frames: Sequence[Frame]) -> list[Stroke]:
     times = [frame.time for frame in frames]
-    dynamics_db = dynamics_of_levels(times, [frame.level_db for frame in frames])
+    dynamics_db = dynamics_of_levels(times, [f.level_db for f in frames], [f.pitch is not None for f in frames])
+    accompanied = median([f.clarity for f in frames if f.pitch is not None] or [1.0]) < SETTINGS.alone
     tones = []
     for found in segment(frames):
         seconds = found.end_seconds - found.start_seconds
@@ -96,16 +105,16 @@ def _tones(frames: Sequence[Frame]) -> list[Stroke]:
             levels = dynamics_db[body][np.isfinite(dynamics_db[body])]
             level_db = float(levels.mean()) if len(levels) else math.nan
             unclear = clarity < SETTINGS.clear
-            tones.append(Stroke(found.start_seconds, found.end_seconds, median(pitches), level_db, True, unclear))
+            mixture = _partials(frames[body]) if accompanied or clarity < SETTINGS.alone else ()
+            tones.append(
+                Stroke(found.start_seconds, found.end_seconds, median(pitches), level_db, True, unclear, mixture)
+            )
     return tones
 
 
-def _follower_keys(witnesses: list[Heard], sounded: bool) -> list[float]:
-    offsets = [note.pitch - (note.written_pitch or 0) for note in witnesses]
-    if not sounded:
-        return offsets
-    shifts = np.unwrap([note.shift_semitones for note in witnesses], period=12).tolist()
-    return [shift + fold(offset - shift) for offset, shift in zip(offsets, shifts, strict=True)]
+def _partials(frames: Sequence[Frame]) -> tuple[int, ...]:
+    counts = Counter(round(pitch) for frame in frames for pitch, _ in frame.partials[: SETTINGS.loudest_partials])
+    return tuple(pitch for pitch, count in counts.items() if count > len(frames) / 3)
 
 
 def in_key(strokes: Sequence[Stroke], times: Sequence[float], offsets_semitones: Sequence[float]) -> list[Stroke]:
@@ -113,7 +122,10 @@ def in_key(strokes: Sequence[Stroke], times: Sequence[float], offsets_semitones:
 
     The follower needs a few notes to believe in a new key, and those were no slips.
     """
-    keys = [median_low(around(offsets_semitones, index, SETTINGS.key_notes)) for index in range(len(times))]
+    sounded = any(stroke.sounded for stroke in strokes)
+    keys = [_commonest(around(offsets_semitones, index, SETTINGS.key_notes), sounded) for index in range(len(times))]
+    if sounded:
+        keys = np.unwrap([fold(key) for key in keys], period=12).tolist()
     moved = []
     for stroke in strokes:
         index = min(bisect_left(times, stroke.seconds), len(keys) - 1)
@@ -121,6 +133,14 @@ def in_key(strokes: Sequence[Stroke], times: Sequence[float], offsets_semitones:
         pitch, doubtful = stroke.pitch + stroke.key_semitones - keys[index], stroke.doubtful or bool(changing)
         moved.append(replace(stroke, pitch=pitch, key_semitones=keys[index], doubtful=doubtful))
     return moved
+
+
+def _commonest(offsets_semitones: Sequence[float], any_octave: bool) -> float:
+    """The median of the largest cluster."""
+    apart = np.subtract.outer(offsets_semitones, offsets_semitones)
+    apart = (apart + 6) % 12 - 6 if any_octave else apart
+    middle = int(np.minimum(np.abs(apart), 1).sum(axis=1).argmin())
+    return offsets_semitones[middle] - median_low(float(gap) for gap in apart[middle] if abs(gap) < 1.5)
 
 
 def _followed(strokes: list[Stroke], heard: list[Heard]) -> list[Stroke]:

@@ -67,20 +67,31 @@ def _verdict(span: _Span) -> Mark:
     if span.is_right:
         off_semitones = 0.0 if vague or main.brief else main.above(pitch)
         return Mark("right", onset.place_quarters, pitch, visit.seconds, off_semitones)
-    # A pitch that is true to the tuning fork is no slip, wherever the notes around it have drifted.
-    true_to_fork = abs(fold(main.above(pitch) + main.key_semitones)) < SETTINGS.out_of_tune_semitones
-    fleeting = span.tones[main] < (SETTINGS.shortest_seconds if visit.strokes else SETTINGS.found_seconds)
-    if vague or fleeting or (true_to_fork and abs(fold(main.key_semitones)) < SETTINGS.wrong_semitones):
+    if vague or _in_doubt(span, pitch):
         return Mark("unsure", onset.place_quarters, pitch, visit.seconds)
     return Mark("wrong", onset.place_quarters, pitch, visit.seconds, main.above(pitch))
+
+
+def _in_doubt(span: _Span, pitch: int) -> bool:
+    main = span.main
+    seconds = span.tones[main]
+    if seconds < (SETTINGS.shortest_seconds if span.visit.strokes else SETTINGS.found_seconds):
+        return True
+    unsteady = seconds < SETTINGS.steady_share * sum(span.tones.values())
+    if main.mixture and (unsteady or any(map(main.may_hide, span.onset.pitches))):
+        return True
+    # A pitch that is true to the tuning fork is no slip, wherever the notes around it have drifted.
+    at_pitch = abs(fold(main.key_semitones)) < SETTINGS.wrong_semitones
+    return at_pitch and abs(fold(main.above(pitch) + main.key_semitones)) < SETTINGS.out_of_tune_semitones
 
 
 def _intruders(span: _Span, allowed: set[int]) -> Iterator[Mark]:
     """A scoop, a fall or a note held on from before is singing, and not another note."""
     for tone in span.visit.strokes:
-        if not span.is_right or tone.unclear or any(map(tone.fits, allowed)):
+        if not span.is_right or tone.unclear or tone.mixture or any(map(tone.fits, allowed)):
             continue
-        least_seconds = SETTINGS.found_seconds if tone.seconds < span.main.seconds else SETTINGS.brief_seconds
+        joined = span.main.seconds < tone.seconds < span.main.end_seconds + SETTINGS.brief_seconds
+        least_seconds = SETTINGS.extra_seconds if joined else SETTINGS.found_seconds
         if (
             tone.end_seconds - tone.seconds >= least_seconds
             and abs(tone.above(span.main.pitch)) > SETTINGS.scoop_semitones

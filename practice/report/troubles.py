@@ -79,6 +79,9 @@ def passages_of(score: Score, findings: Findings, troubles: Troubles) -> list[Pa
 
 
 def _why(troubles: Counter[str]) -> str:
+    for one, opposite in (("fast", "slow"), ("early", "late")):
+        if troubles[one] and troubles[opposite]:
+            troubles["uneven"] += troubles.pop(one) + troubles.pop(opposite)
     names = sorted(troubles, key=lambda name: -_KINDS[name].weight * troubles[name])[:_REASONS]
     reasons = describe(Counter({name: troubles[name] for name in names if _KINDS[name].weight}))
     return f"{reasons.capitalize()}. {_KINDS[names[0]].advice}"

@@ -19,7 +19,7 @@ from shared_state.messages.sounds import NoteOn
 from tests.support.command import ripieno, rows
 from tests.support.music import line, score_of
 from tests.support.notation import metronome, musicxml
-from tests.support.sound import RATE, voice
+from tests.support.sound import RATE, frames_of, voice
 from tests.support.takes import evenly, take, tune, write_notes
 
 TUNE = tune(48)
@@ -151,6 +151,17 @@ def test_sound_gets_marks_and_intonation_and_the_same_at_another_gain_and_delay(
     assert heights[0] > heights[len(heights) // 2] > heights[-1], "the crescendo rises"
     other = build_report(SCORE, sung(tmp_path / "b.wav", pitches, gain=0.03, delay_seconds=0.123), 1, None)
     assert verdict(other) == verdict(report)
+
+
+def test_a_chord_from_the_loudspeaker_is_not_blamed_on_the_singer():
+    def sound(pitches):
+        return voice([(0.5 + n / 2, 0.97 + n / 2, pitch) for n, pitch in enumerate(pitches)])
+
+    harmony = sound([pitch - (7, 4, 0)[n % 3] for n, pitch in enumerate(TUNE[:20])])
+    frames = frames_of(sound(TUNE[:20]) + 0.6 * harmony)
+    figures = build_report(SCORE, take_of(frames, Path("room")), 1, None).figures
+    assert not (figures.wrong or figures.extra or figures.missed)
+    assert figures.notes + figures.unsure >= 18
 
 
 @pytest.mark.parametrize("pitches", [[], [61], [50 + n * 7 % 23 for n in range(40)]])

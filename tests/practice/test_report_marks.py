@@ -69,6 +69,11 @@ def test_going_back_skipping_and_waiting_are_stops_and_not_wrong_notes():
     assert faults(findings) == []
 
 
+def test_going_round_a_loop_in_time_is_no_stop():
+    findings = judge(SCORE, 1, take(evenly(TUNE[8:20] * 3)))
+    assert (findings.stops, findings.count("right")) == ((), 36)
+
+
 def test_a_fermata_may_be_held_for_as_long_as_one_likes():
     score = replace(SCORE, holds=(Hold(21, 22, 2.0),))
     assert judge(score, 1, take(evenly([*TUNE[:22], *[None] * 8, *TUNE[22:]]))).stops == ()
