@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Annotated
@@ -15,7 +14,7 @@ from conductor.console import plain, progress, tell
 from conductor.podium.podium import Podium
 from conductor.virtual import render
 from practice.rehearsal import landmarks_of, load_plan
-from practice.report import Report, build_report, class_csv, class_html, figures_csv, report_html
+from practice.report import Report, build_report, class_csv, class_html, figures_csv, levelled, report_html
 from scores.errors import InputError
 from scores.files import check_output, replacing
 from scores.interpretation import Interpretation, Landmark
@@ -110,7 +109,7 @@ def _files(output: Path, takes: Sequence[Path]) -> list[Path]:
 
 def _report(score: Score, notation: str | None, part: int, take: Take, landmarks: tuple[Landmark, ...]) -> Report:
     with progress(f"Listening to {take.path.name}") as done:
-        take = replace(take, gestures=list(take.gestures()).__iter__)  # sound is analysed once, and followed twice
+        take = levelled(take)
         ensemble: list[NoteOn] = []
         if len(score.parts) > 1 and score.part(part).notes:
             podium = Podium(score, ENSEMBLE, Interpretation(landmarks))

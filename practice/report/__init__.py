@@ -2,7 +2,18 @@
 
 from practice.report.building import build_report
 from practice.report.classroom import class_csv, class_html, class_table, figures_csv
+from practice.report.levelling import levelled
 from practice.report.model import Passage, Report
 from practice.report.page import report_html
 
-__all__ = ["Passage", "Report", "build_report", "class_csv", "class_html", "class_table", "figures_csv", "report_html"]
+__all__ = [
+    "Passage",
+    "Report",
+    "build_report",
+    "class_csv",
+    "class_html",
+    "class_table",
+    "figures_csv",
+    "levelled",
+    "report_html",
+]

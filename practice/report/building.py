@@ -57,7 +57,7 @@ def build_report(
 
 
 def _engraving(score: Score, notation: str | None, part_number: int, findings: Findings) -> Engraving:
-    if not findings.moments:
+    if not findings.followed:
         return Engraving((), (), (), 0.0)
     written = notation if part_number else None  # the podium's beats are not
     return draw(score, written, part_number, for_marking=True)

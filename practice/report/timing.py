@@ -43,8 +43,8 @@ class Timing:
 
     def troubles(self) -> Iterator[tuple[int, str]]:
         """Written bars, each with the name of a trouble."""
-        yield from self._off_beat()
-        yield from self._off_tempo()
+        closing = self._score.bars[-1].number - 1  # anyone may broaden the end
+        return ((bar, name) for bar, name in (*self._off_beat(), *self._off_tempo()) if bar < closing)
 
     def _planned_seconds(self, start: Moment, end: Moment) -> float:
         return self._plan.seconds(end.place_quarters) - self._plan.seconds(start.place_quarters)
@@ -77,12 +77,16 @@ class Timing:
         bars = defaultdict(list)
         for step in self.steps:
             bars[self._score.bar_at(step[0].place_quarters).number].append(step)
-        numbers = sorted(bar for bar in bars if bar < self._score.bars[-1].number - 1)  # anyone may broaden the end
+        numbers = sorted(bar for bar, steps in bars.items() if self._fill_half_a_bar(steps))
         paces = [self._pace(bars[bar]) for bar in numbers]
         for index, (bar, pace) in enumerate(zip(numbers, paces, strict=True)):
             usual = median(around(paces, index, SETTINGS.pace_bars))
             if max(pace, usual) > min(pace, usual) * (1 + SETTINGS.off_tempo):
                 yield bar, "slow" if pace > usual else "fast"
+
+    def _fill_half_a_bar(self, steps: Sequence[Step]) -> bool:
+        quarters = sum(after.place_quarters - before.place_quarters for before, after in steps)
+        return quarters >= self._score.bar_at(steps[0][0].place_quarters).full_quarters / 2
 
 
 def _flowing(findings: Findings, course: Course) -> Iterator[list[Moment]]:

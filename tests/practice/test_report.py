@@ -12,7 +12,7 @@ import pytest
 import soundfile
 
 from bridge.takes import open_take, take_of
-from practice.report import build_report, class_csv, class_table, report_html
+from practice.report import build_report, class_csv, class_table, levelled, report_html
 from scores.interpretation import Landmark
 from shared_state.messages.gestures import Tap
 from shared_state.messages.sounds import NoteOn
@@ -52,7 +52,7 @@ def sung(path, pitches, gain=1.0, delay_seconds=0.0):
     sound = voice(tones, vibrato=0.3, scoop=1.0)
     crescendo = sound * np.linspace(0.4, 1.5, len(sound))
     soundfile.write(path, gain * np.pad(crescendo, (round(delay_seconds * RATE), 0)), RATE, "FLOAT")
-    return open_take(path)
+    return levelled(open_take(path))
 
 
 @pytest.fixture
@@ -149,8 +149,8 @@ def test_sound_gets_marks_and_intonation_and_the_same_at_another_gain_and_delay(
     assert "Intonation" in report.plots[-1][0]
     heights = [float(y) for y in re.findall(r"[ML][\d.]+ ([\d.]+)", report.plots[1][0].split('d="')[3].split('"')[0])]
     assert heights[0] > heights[len(heights) // 2] > heights[-1], "the crescendo rises"
-    other = build_report(SCORE, sung(tmp_path / "b.wav", pitches, gain=0.03, delay_seconds=0.123), 1, None)
-    assert verdict(other) == verdict(report)
+    other = build_report(SCORE, sung(tmp_path / "b.wav", pitches, gain=0.003, delay_seconds=0.123), 1, None)
+    assert (verdict(other), other.figures, other.remarks) == (verdict(report), report.figures, report.remarks)
 
 
 def test_a_chord_from_the_loudspeaker_is_not_blamed_on_the_singer():
