@@ -18,12 +18,15 @@ from practice.report import Report, build_report, class_csv, class_html, figures
 from scores.errors import InputError
 from scores.files import check_output, replacing
 from scores.interpretation import Interpretation, Landmark
+from scores.limits import check_limit
 from scores.loading import notation_of
 from scores.lookup import find_part
 from scores.model import Score
+from scores.reading import naming
 from shared_state.messages.directions import Options
 from shared_state.messages.sounds import NoteOn
 
+LONGEST_MINUTES = 60
 # An orchestra that could still wait for each note would hide every late one.
 ENSEMBLE = Options(latency_seconds=0.2)
 
@@ -56,7 +59,7 @@ def command(
         check_output(path, [".html", ".htm"], inputs)
     if table:
         check_output(table, [".csv"], inputs)
-    takes = [open_take(path) for _, path in named]
+    takes = [_open(path) for _, path in named]
     score = open_score(source, split_staves, repeats, movement)
     parts = [_part_number(score, name) for name, _ in named]
     planned, notation = _planned(score, plan_path, parts), notation_of(source)
@@ -76,6 +79,13 @@ def command(
 def _part_and_path(name: str, part_name: str | None) -> tuple[str | None, Path]:
     own_part, _, path = name.partition("=")
     return (own_part, Path(path)) if path and not Path(name).exists() else (part_name, Path(name))
+
+
+def _open(path: Path) -> Take:
+    take = open_take(path)
+    with naming(path):
+        check_limit(take.seconds / 60, LONGEST_MINUTES, "minutes")
+    return take
 
 
 def _part_number(score: Score, name: str | None) -> int:

@@ -123,7 +123,7 @@ def _moment(visit: Visit, expected: Expectation, silence_seconds: float) -> Mome
 def _tapped(heard: Sequence[Heard], expected: Expectation) -> Findings:
     """Taps have timing and loudness, but no notes to be right or wrong."""
     runs: list[list[Moment]] = []
-    for note in heard:
+    for note in (note for note in heard if note.move != "stay"):
         if not runs or note.move == "leap":
             runs.append([])
         written = expected.onsets[expected.index(note.place_quarters)].velocity
