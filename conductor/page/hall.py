@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Coroutine
-from pathlib import Path
 from typing import Any
 
 from aiohttp import web
@@ -35,10 +34,10 @@ TALLY_SECONDS = 1.0
 
 
 class Hall:
-    def __init__(self, site: Site, client: Client, folder: Path, workshop: Workshop, doors: Doors) -> None:
-        self.folder = folder / "page"
+    def __init__(self, site: Site, client: Client, workshop: Workshop) -> None:
+        self.folder = client.address.folder / "page"
         self.folder.mkdir(exist_ok=True)
-        self.workshop, self.doors = workshop, doors
+        self.workshop, self.doors = workshop, Doors(site)
         self.orchestra = Orchestra(client)
         self.visitors = Visitors(site, self.orchestra.table)
         self.loudspeaker = Loudspeaker(self.orchestra)
@@ -134,14 +133,14 @@ class Hall:
         self.reviews.tell(visitor)
 
     def _enter(self, room: Room) -> None:
-        before, self._room = self._room, room
+        before, rules, self._room = self._room, self._rules(), room
         if room.edition != before.edition:
             self._directions = None
             self.errand(self._learn_piece(room.edition))
         for visitor in self.visitors:
             if visitor.id in room.removed and not visitor.teacher:
                 visitor.dismiss(REMOVED)
-        if room != before:
+        if self._rules() != rules:
             self.tell_rules()
 
     async def _learn_piece(self, edition: int) -> None:

@@ -1,4 +1,4 @@
-"""The slow work on scores and runs, as the workshop's processes do it. Each job imports only what it needs."""
+"""The slow work on scores and runs, as the workshop's processes do it."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from bridge.takes import take_of
 from conductor.live.piece import interpretation_of, pack, score_of
 from conductor.page.runs import Run
 from practice.engraving import Engraving, draw
+from practice.rehearsal import interpret, learn, load_plan, save_plan
 from scores.errors import InputError
 from scores.loading import load_score, notation_of
 from shared_state.messages.requests import Piece
@@ -31,7 +32,9 @@ class Written:
 def read_score(source: str, split_staves: bool, title: str, retitle: bool) -> Piece:
     """`title` stands in for a missing one or, with `retitle`, for any."""
     score = load_score(source, split_staves)
-    return pack(replace(score, title=title) if retitle or score.title == Path(source).stem else score, source)
+    if retitle or score.title == Path(source).stem:
+        score = replace(score, title=title)
+    return pack(score, source, interpret(score, [part.number for part in score.parts]))  # a pupil may take any seat
 
 
 def engrave(piece: Piece, part: int, width_px: int, height_px: int) -> Engraving:
@@ -65,8 +68,6 @@ def tabulate(reports: list[Report]) -> tuple[list[list[str]], str]:
 
 def remember(piece: Piece, run: Run, take: Path, plan_path: Path) -> tuple[Piece, int]:
     """Add a take to the plan in this file. Returns the piece as it is now to be played, and the plan's size."""
-    from practice.rehearsal import interpret, learn, load_plan, save_plan
-
     score, part = score_of(piece), run.players[take].part
     before = load_plan(plan_path, score) if plan_path.exists() else None
     plan = learn(

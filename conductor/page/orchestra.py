@@ -5,13 +5,14 @@ import hashlib
 from dataclasses import dataclass
 
 from conductor.live.piece import score_of
+from conductor.page.asking import Asker
 from conductor.page.words import describe
 from scores.model import Score
 from shared_state.bus.client import Client
 from shared_state.bus.table import Table
 from shared_state.messages.commands import Refusal
 from shared_state.messages.directions import Player
-from shared_state.messages.requests import Answer, Fetch, Piece, Request
+from shared_state.messages.requests import Fetch, Piece
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,7 @@ class Orchestra:
         self.table = Table()
         self.work: Work | None = None
         self.now, self.publish = client.now, client.publish
-        self._client = client
-        self._turn = asyncio.Lock()
+        self.ask = Asker(client).ask
 
     @property
     def players(self) -> tuple[Player, ...]:
@@ -45,11 +45,6 @@ class Orchestra:
         if self.work is None:
             raise Refusal("there is no score yet. The teacher chooses one on the desk.")
         return self.work
-
-    async def ask(self, request: Request) -> Answer:
-        """Requests reach the host in the order in which they are made. Raises Refusal or BusError."""
-        async with self._turn:
-            return await asyncio.to_thread(self._client.ask, request)
 
     async def fetch_work(self) -> Work:
         answer = await self.ask(Fetch())

@@ -4,14 +4,15 @@ import asyncio
 import logging
 import threading
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from concurrent.futures import wait
+from contextlib import closing, contextmanager
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from conductor.page.api import groove, library, reports, sheets
 from conductor.page.conversation import converse
-from conductor.page.doors import Doors
 from conductor.page.guard import add_headers, guard
 from conductor.page.hall import HALL, Hall
 from conductor.page.site import Site
@@ -26,6 +27,7 @@ from shared_state.messages.heard import Heard
 from shared_state.messages.room import Room
 from shared_state.messages.status import Status
 
+INTERESTS: list[wire.Interest] = [Room, Directions, Status, Played, Heard, wire.SOUND]
 LARGEST_BODY_BYTES = 64_000  # uploads are streamed, and have limits of their own
 CLOSING_SECONDS = 3.0
 
@@ -34,20 +36,34 @@ def serve(site: Site, address: Address) -> None:
     """Until SystemExit."""
     logging.getLogger("asyncio").setLevel(logging.ERROR)  # it warns of every phone that leaves without a word
     logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
-    with Client(address, [Room, Directions, Status, Played, Heard, wire.SOUND]) as client, closing(Workshop()) as shop:
-        loop = asyncio.new_event_loop()
-        threading.Thread(target=loop.run_forever, name="web", daemon=True).start()
-        doors = Doors(site)
-        hall = Hall(site, client, address.folder, shop, doors)
-        loop.call_soon_threadsafe(hall.hear, client.receive(0))
+    with Client(address, INTERESTS) as client, closing(Workshop()) as workshop, _running_loop() as loop:
+        hall = asyncio.run_coroutine_threadsafe(_open(site, client, workshop), loop).result()
         try:
-            asyncio.run_coroutine_threadsafe(doors.open(_application(hall)), loop).result()
             while True:
                 time.sleep(hall.patience_seconds)  # reading in batches spares a wake-up for every note
                 if messages := client.receive(0):
                     loop.call_soon_threadsafe(hall.hear, messages)
         finally:
-            asyncio.run_coroutine_threadsafe(hall.close(), loop).result(CLOSING_SECONDS)
+            wait([asyncio.run_coroutine_threadsafe(hall.close(), loop)], CLOSING_SECONDS)
+
+
+@contextmanager
+def _running_loop() -> Iterator[asyncio.AbstractEventLoop]:
+    loop = asyncio.SelectorEventLoop()  # Windows' usual loop cannot watch the bus
+    thread = threading.Thread(target=loop.run_forever, name="web", daemon=True)
+    thread.start()
+    try:
+        yield loop
+    finally:
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+
+
+async def _open(site: Site, client: Client, workshop: Workshop) -> Hall:
+    hall = Hall(site, client, workshop)
+    hall.hear(client.receive(0))
+    await hall.doors.open(_application(hall))
+    return hall
 
 
 def _is_our_fault(record: logging.LogRecord) -> bool:

@@ -17,7 +17,7 @@ import psutil
 from scores.errors import InputError
 
 WORKERS = 2  # reports are written one at a time, which leaves a worker for pages of music
-NICENESS = 5  # on top of the page's own
+NICENESS = 10
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -62,6 +62,11 @@ def open_desk(live, *words, **options):
     return running
 
 
+def page_process(running):
+    """The one that a visitor is connected to."""
+    return next(each for each in running.family() if any(link.raddr for link in each.net_connections("tcp")))
+
+
 class Caller:
     """What a browser does on the wire. It has said hello, and `first` is the answer."""
 

@@ -1,6 +1,7 @@
 """Who may do what on the page, seen on the wire of a real `ripieno desk`."""
 
 import io
+import json
 import math
 import struct
 import time
@@ -16,9 +17,11 @@ from shared_state.bus import runtime
 from shared_state.bus.client import Client
 from shared_state.bus.table import Table
 from shared_state.messages.room import Room
-from tests.support.classroom import Caller, open_desk
+from tests.support.classroom import Caller, open_desk, page_process
 from tests.support.command import ripieno
-from tests.support.live import Stagehand, is_gone, study, until
+from tests.support.jack import Instrument
+from tests.support.live import Stagehand, is_gone, study, until, write_score, write_take
+from tests.support.music import perform
 
 SCORE = extended.to_bytes(study())
 
@@ -189,7 +192,7 @@ def test_the_page_comes_back_after_a_crash_and_leaves_nothing_behind(live, call)
     teacher = call(running.desk_url)
     assert teacher.fetch("/api/score?name=study.mid", SCORE)[0] == 200
     sit(teacher)
-    page = next(each for each in running.family() if any(c.status == "ESTABLISHED" for c in each.net_connections()))
+    page = page_process(running)
     workers = page.children()
     page.kill()
     until(lambda: all(map(is_gone, workers)))
@@ -206,3 +209,32 @@ def test_a_chosen_port_that_is_taken_is_named(running, monkeypatch):
     port = running.desk_url.split(":")[2].partition("/")[0]
     monkeypatch.setenv("RIPIENO_PAGE_PORT", port)
     assert f"127.0.0.1:{port}" in ripieno("--no-browser", status=2).stderr
+
+
+def test_one_click_gives_a_seat_to_the_hosts_keyboard(jack, live, call):
+    with closing(Instrument("MidiOut", "Lesson keys")) as keyboard:
+        teacher = call(open_desk(live).desk_url)
+        assert teacher.fetch("/api/score?name=study.mid", SCORE)[0] == 200
+        [device] = [source for source, name in json.loads(teacher.fetch("/api/devices")[1]) if "Lesson keys" in name]
+        teacher.say("seat_device", part=2, device=device)
+        teacher.hears("status", where=lambda status: status["seats"][1]["held_by"] == "human")
+
+        def sways():
+            keyboard.send([0x90, study().part(2).notes[0].pitch, 99])
+            notes = teacher.hears("notes", "status").get("notes", [])
+            return any((part, velocity) == (2, 99) for part, _, velocity in notes)
+
+        until(sways)
+
+
+def test_the_end_of_a_run_brings_reports_that_only_their_owners_read(live, call, tmp_path):
+    score = study(bars=2)
+    take = write_take(tmp_path / "take.mid", perform(score.part(1).notes, lambda quarters: 0.3 + quarters / 2))
+    words = "--human", f"1={take}", "--wait", "--listen", "127.0.0.1:0"
+    concert = live.play(write_score(tmp_path / "short.mid", score), *words)
+    teacher, pupil = (call(concert.says(rf"({scheme}://\S+)\n")[1]) for scheme in ("http", "https"))
+    teacher.steer("start")
+    [report] = teacher.hears("reports", where=lambda told: told["reports"])["reports"]
+    assert report["part_name"] == "Part 1" and "16 notes" in report["summary"]
+    assert "<svg" in teacher.fetch(f"/api/reports/{report['id']}")[1]
+    assert pupil.fetch(f"/api/reports/{report['id']}")[0] == 404

@@ -22,7 +22,7 @@ export function runClassReports(link, showView) {
   }
 
   link.on("reports", ({ reports, table, state, plan }) => {
-    if (table === undefined) return; // a pupil's, who is being turned away from the desk
+    if (table === undefined) return; // a pupil's, who is on their way to a stand
     byId("save-plan").hidden = !plan;
     setText(byId("reports-state"), state);
     byId("reports").replaceChildren(...reports.map(card));

@@ -3,7 +3,7 @@
 import { byId, element, setText } from "../common/dom.js";
 import { Link } from "../common/link.js";
 import { offerListening } from "../common/listen.js";
-import { shutOut, watchConnection } from "../common/notices.js";
+import { watchConnection } from "../common/notices.js";
 import { runGroove } from "../groove/bench.js";
 import { runClassReports } from "./class-reports.js";
 import { runClassroom } from "./classroom.js";
@@ -41,7 +41,7 @@ function showPiece({ piece }) {
 for (const tab of tabs) tab.onclick = () => showView(tab.dataset.view);
 watchConnection(link);
 link.on("welcome", ({ teacher, key }) => {
-  if (!teacher) shutOut("This is the teacher's desk. Your invitation opens a stand: use the whole link.");
+  if (!teacher) location.replace("/stand");
   byId("own-stand").hash = key;
 });
 link.on("piece", showPiece);

@@ -14,7 +14,12 @@ import { restAt, restWords } from "./rests.js";
 
 const REACH_PIXELS = 24; // how far above or below its staff a click still means a bar
 const HEARD_REACH_QUARTERS = 4;
-const STATES = { waiting: "Ready", playing: "The agent plays until you do", paused: "Paused", ended: "The end" };
+const STATES = {
+  waiting: "Ready for the first note",
+  playing: "The agent plays until you do",
+  paused: "Paused",
+  ended: "The end",
+};
 
 export function runMusic(link) {
   const music = new Music(link);
@@ -89,12 +94,7 @@ class Music {
     const { piece, latest } = this.link;
     if (!piece || !latest.status || !latest.directions || byId("music").hidden) return;
     const own = ownStatus(this.link, latest.status);
-    const part = piece.parts[this.#part - 1];
-    const place = (own?.playing ? own : latest.status).place_quarters;
-    const rest = restAt(part, place);
-    // The orchestra's idea of a player runs on between their notes. The cursor waits on the note that they played.
-    const near = this.#heardQuarters !== null && Math.abs(place - this.#heardQuarters) < HEARD_REACH_QUARTERS;
-    const quarters = own?.playing && near && rest === null ? this.#heardQuarters : place;
+    const [quarters, rest] = this.#whereabouts(piece.parts[this.#part - 1], latest.status, own);
     const moved = quarters !== this.#quarters;
     if (moved) this.#browsing = null;
     this.#quarters = quarters;
@@ -131,6 +131,16 @@ class Music {
     event.preventDefault();
     if (turn) this.browse(turn);
     else this.link.steer("go_to", { bar: Math.max(1, barAt(this.link.piece, this.#quarters).number + step) });
+  }
+
+  // The cursor's place, and the long rest that it is in, if any.
+  #whereabouts(part, status, own) {
+    if (status.offer) return [status.offer.place_quarters, null]; // the slip may be on a page that has been turned
+    const place = (own?.playing ? own : status).place_quarters;
+    const rest = restAt(part, place);
+    // The orchestra's idea of a player runs on between their notes. The cursor waits on the note that they played.
+    const near = this.#heardQuarters !== null && Math.abs(place - this.#heardQuarters) < HEARD_REACH_QUARTERS;
+    return [own?.playing && near && rest === null ? this.#heardQuarters : place, rest];
   }
 
   #open(book) {
