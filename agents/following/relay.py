@@ -1,4 +1,4 @@
-"""A followed player as plain MIDI: the score's pitches, their loudness, and their key as pitch bend (Watanabe et al.)."""
+"""A followed player as plain MIDI: the score's pitches, with the key as pitch bend (after Watanabe et al.)."""
 
 from shared_state.messages.heard import Heard
 from shared_state.messages.sounds import NoteOff, NoteOn, Sound

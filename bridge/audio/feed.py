@@ -24,7 +24,7 @@ from scores.errors import InputError
 
 LOST_SECONDS = 1.0  # an unplugged device raises no error: it only stops giving sound
 _OPENING_SECONDS = 20.0
-_CLOSING_SECONDS = 1.0
+_CLOSING_SECONDS = 3.0
 _HEADER = struct.Struct("<dI")  # a block's end on the system's counter, and its bytes
 
 
@@ -63,7 +63,7 @@ class Feed:
     def close(self) -> None:
         self._pipe.close()
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(2 * _CLOSING_SECONDS)
+            self._process.wait(_CLOSING_SECONDS)
         self._process.kill()
         self._process.wait()
 
@@ -86,7 +86,9 @@ def _serve(out: BinaryIO, wanted: str, channel: int | None) -> None:
             out.write(_HEADER.pack(block.end_time, block.samples.nbytes) + block.samples.tobytes())
             out.flush()
             block = capture.read(LOST_SECONDS)
-        return
+    # A sound server must be left in good order, or it waits for us; but leaving one that has gone never ends.
+    with suppress(OSError):
+        out.close()
     _end_after(_CLOSING_SECONDS)
     capture.close()
 
@@ -98,6 +100,7 @@ def _answer(out: BinaryIO, **fields: object) -> None:
 
 def _end_after(seconds: float) -> threading.Timer:
     timer = threading.Timer(seconds, os._exit, [1])
+    timer.daemon = True
     timer.start()
     return timer
 
@@ -110,8 +113,6 @@ def _main() -> None:
         _serve(out, *json.loads(sys.argv[1]))
     except InputError as error:
         _answer(out, error=str(error))
-    finally:
-        os._exit(0)  # sounddevice's own exit would wait for a device that has gone
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from shared_state.messages.frames import FRAME_SECONDS, SILENCE_DB, Frame
 
 _DIP_FRAMES = 10  # a tongue or a change of bow dents the level for about this long
 _NOVELTY_FRAMES = 3  # the pitch of a new note clears this much later than its noise
-_HOLD_GAIN = 0.1  # the held pitch follows the middle of a vibrato, not its swing
+_HOLD_GAIN = 0.06  # the held pitch follows the middle of a vibrato, not its swing
 
 
 @dataclass(slots=True)
@@ -42,7 +42,7 @@ class AttackFinder:
         self._novelties: deque[float] = deque(maxlen=_NOVELTY_FRAMES)
         self._pitches = deque([0.0] * 3, maxlen=3)
         self._held_pitch = 0.0
-        self._departed = False
+        self._departed = self._arriving = False
         self._last_volume = 0.0
         self._last_tone_time = -inf
         self._attack = Attack(-inf, 0.0, 0.0)
@@ -65,8 +65,8 @@ class AttackFinder:
             return None
         volume = self._volume_change(frame)
         growing, self._last_volume = volume > self._last_volume, volume
-        arriving = age_seconds < SETTINGS.shortest_note_seconds or (gliding and age_seconds < SETTINGS.attack_seconds)
-        moved = self._pitch_moved(pitches, settling=resumed or arriving)
+        self._arriving = age_seconds < SETTINGS.shortest_note_seconds or (gliding and self._arriving)
+        moved = self._pitch_moved(pitches, settling=resumed or self._arriving)
         change = (1 - SETTINGS.pitch_share) * volume
         change += SETTINGS.resumed_change if resumed else SETTINGS.pitch_share * moved
         if age_seconds < SETTINGS.attack_seconds and not (moved or resumed):

@@ -6,7 +6,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from agents.following.audio.guess import WAITING, Guess
-from agents.following.audio.lengths import ending, lasting, revised_pace, spread_after
+from agents.following.audio.lengths import any_length, ending, lasting, revised_pace, spread_after
 from agents.following.audio.pitches import classes_of, fold
 from agents.following.audio.settings import SETTINGS
 from agents.following.audio.tones import Tone, Tones
@@ -110,11 +110,14 @@ class Beam:
         breathed = tone.attack.silence_seconds > SETTINGS.phrase_gap_seconds
         keys = self._keys(guess)
         for onset, chance, planned_seconds in self._ways(guess):
-            density = chance * ending(elapsed, guess.pace * planned_seconds, spread_after(guess.notes), breathed)
+            density = ending(elapsed, guess.pace * planned_seconds, spread_after(guess.notes), breathed)
             pace = revised_pace(guess.pace, guess.notes, elapsed, planned_seconds)
+            timing = density / any_length(elapsed)
             for shift, share in keys:
-                log_before = guess.log_now + log(density * share)
-                yield Guess(onset, tone.attack, tone, shift, pace, guess.notes + 1, log_before, chance * share)
+                log_before = guess.log_now + log(chance * share * density)
+                yield Guess(
+                    onset, tone.attack, tone, shift, pace, guess.notes + 1, log_before, chance * share, timing=timing
+                )
 
     def _keys(self, guess: Guess) -> list[tuple[float, float]]:
         """The keys in which the player may go on from this note, each with its chance."""

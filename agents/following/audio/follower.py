@@ -49,7 +49,7 @@ class AudioFollower:
         self._key = SteadyKey(shift_semitones)
         self._told: Guess | None = None
         self._reviews: list[float] = []
-        self._early = False
+        self._told_pitch: int | None = None
         self._listen_around(self._routes.at_or_after(place_quarters))
 
     def accompany(self, place_quarters: float, time: float) -> None:
@@ -109,8 +109,9 @@ class AudioFollower:
         return None
 
     def _review_is_due(self, best: Guess, time: float) -> bool:
-        if self._early and best.extra and self._tracker.frames_of(best.tone) >= SETTINGS.entry_frames:
-            return self._nearest(best)[1] in self._onsets[best.onset].pitches
+        if self._onsets[best.onset].ornament and best.extra:
+            heard_enough = self._tracker.frames_of(best.tone) >= SETTINGS.ornament_frames
+            return heard_enough and self._nearest(best)[1] != self._told_pitch
         if not self._reviews or time - best.attack.time < self._reviews[-1]:
             return False
         self._reviews.pop()
@@ -130,8 +131,9 @@ class AudioFollower:
         self._differences.append(pitch - written - self._key.semitones)
         self._listen_around(best.onset)
         right = abs(fold(pitch - written - best.shift_semitones)) < SETTINGS.wrong_semitones
-        verdict: Verdict = "wrong" if not right else "right" if written in onset.pitches else "ornament"
-        self._early = written in onset.grace_pitches - onset.pitches
+        plain = written in onset.pitches and not onset.ornament_pitches
+        verdict: Verdict = "wrong" if not right else "right" if plain else "ornament"
+        self._told_pitch = written
         attack = best.tone.attack if onset.grace_pitches else best.attack
         level_db = max(level_db for _, level_db in list(self._recent)[-_LEVEL_FRAMES:])
         return Heard(
@@ -147,7 +149,7 @@ class AudioFollower:
             velocity=self._presence.velocity(level_db),
             shift_semitones=self._key.semitones,
             confidence=confidence,
-            early=self._early,
+            early=written in onset.grace_pitches - onset.pitches,
             blur_seconds=attack.blur_seconds,
         )
 

@@ -25,6 +25,8 @@ class Guess:
     move_chance: float = 1.0
     """Of the kind of move that led here, whenever it came."""
     leapt: bool = False
+    timing: float = 1.0
+    """How well the time of that move suited the part, against 1 for any rhythm."""
     fit: float = 1.0
     """Of the tone's pitch, against 1 for any pitch."""
     log_now: float = 0.0

@@ -21,6 +21,11 @@ def ending(elapsed_seconds: float, expected_seconds: float, spread: float, breat
     return (density / sqrt(2 * pi) + stop) / (elapsed_seconds + SETTINGS.jitter_seconds) + 1e-12
 
 
+def any_length(elapsed_seconds: float) -> float:
+    """The same density in some other music, where lengths over three octaves are all alike."""
+    return 1 / (log(8) * (elapsed_seconds + SETTINGS.jitter_seconds))
+
+
 def lasting(elapsed_seconds: float, expected_seconds: float, spread: float) -> float:
     """The chance that the next note has not yet begun."""
     strict, free = _deviations(elapsed_seconds, expected_seconds, spread)

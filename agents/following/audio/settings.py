@@ -144,13 +144,16 @@ class Settings:
     calm_frames: int = 5
     """Guesses are weighed at every frame for this long after an attack, and then only now and again."""
     least_frames: int = 2
+    ornament_frames: int = 3
     entry_frames: int = 5
-    """Of tone, before a step is announced, and before a note that follows no other."""
+    """Of tone, before announcing a step, an ornament's next note, and a note that follows no other."""
     step_sure: float = 0.62
     leap_sure: float = 0.6
     forsaken: float = 0.05
     """When the place last told is as unlikely as this, the best guess is told, even if it has an equal elsewhere."""
     back_sure: float = 0.95
+    musical_odds: float = 1.3
+    """Other music is in tune and in key too, so it foresees a note this much better than chance does."""
     step_onsets: int = 3
     """A move over more onsets than this is a leap."""
     settle_seconds: float = 0.11

@@ -18,6 +18,7 @@ from shared_state.messages.frames import Frame
 
 _OPENING_NOTES = 3  # until then, what was taken for the entry may have been tuning or talk
 _FOUND_ODDS = 0.05  # of being lost; below them, the notes teach us about the player
+_LEAST_CHANCE = 0.15  # of a move, as evidence of being lost
 _ENSEMBLE_SECONDS = 3.0  # news of the ensemble's place is good for this long
 
 
@@ -54,7 +55,7 @@ class Tracker:
         pace = self._cued_pace
         self._finder = AttackFinder()
         self._newest = self._tones.begin(Attack(-1e10, 0.0, 0.0))
-        self._scouted_time = self._newest.attack.time
+        self._scouted_time, self._scouted_onset = self._newest.attack.time, WAITING
         self._lost_odds, self._sure_shift = 0.0, self._cue.shift_semitones
         notes = SETTINGS.told_pace_notes if pace else 0
         waiting = Guess(WAITING, self._newest.attack, self._newest, self._cue.shift_semitones, pace or 1.0, notes, 0.0)
@@ -100,10 +101,7 @@ class Tracker:
 
     def onward(self, origin: int) -> tuple[Guess | None, float]:
         """The furthest guess that a player who was at `origin` has surely reached, and the belief in all near it."""
-        steps, reached = {origin: 0}, [origin]
-        for step in range(1, SETTINGS.step_onsets + 1):
-            reached = [way.onset for each in reached for way in self._routes.ways[each]]
-            steps = dict.fromkeys(reached, step) | steps
+        steps = self._steps_from(origin)
         near = [guess for guess in self._beam.guesses if guess.onset in steps]
         total = sum(guess.belief for guess in near)
         for step in range(SETTINGS.step_onsets, 0, -1):
@@ -119,10 +117,22 @@ class Tracker:
         fresh = self.best.tone.attack.time > self._scouted_time
         return self.belief(onset, reach=1) / (1 + (self._lost_after(self.best) if fresh else self._lost_odds))
 
+    def _steps_from(self, origin: int) -> dict[int, int]:
+        """The onsets that are within a step's reach, and how far each is."""
+        steps, reached = {origin: 0}, [origin]
+        for step in range(1, SETTINGS.step_onsets + 1):
+            reached = [way.onset for each in reached for way in self._routes.ways[each]]
+            steps = dict.fromkeys(reached, step) | steps
+        return steps
+
     def _lost_after(self, best: Guess) -> float:
         """The odds that the notes, up to this guess's, have come from nowhere in particular."""
         leap = 0.1 * leap_chance(best.tone.attack) if best.leapt else self._leap_chance(best)
-        return min(100.0, (self._lost_odds + leap) / (best.fit * max(best.move_chance, 0.2)))
+        evidence = best.fit * max(best.move_chance, _LEAST_CHANCE) * min(1.0, max(best.timing, 0.3))
+        evidence /= SETTINGS.musical_odds ** (1 - self._tones.looseness)
+        if not (self.is_opening or best.onset in self._steps_from(self._scouted_onset)):
+            evidence *= _LEAST_CHANCE  # among all places and keys, one fits any few notes
+        return min(100.0, (self._lost_odds + leap) / evidence)
 
     def _leap_chance(self, best: Guess) -> float:
         """A silence that the part asks for is no sign of a leap."""
@@ -137,6 +147,7 @@ class Tracker:
         best = self.best
         self._scouted_time = best.tone.attack.time
         self._lost_odds = self._lost_after(best)
+        self._scouted_onset = best.onset
         if self._lost_odds < _FOUND_ODDS:
             self._sure_shift = best.shift_semitones
         leap = self._leap_chance(best) * (0.1 if best.leapt else 1.0)
@@ -150,6 +161,7 @@ class Tracker:
                 notes=min(best.notes, _OPENING_NOTES),
                 log_before=best.log_before + log(odds * best.fit / best.tone.fit(self._beam.classes[onset], shift)),
                 move_chance=1.0,
+                timing=1.0,
                 leapt=onset != best.onset,
             )
             for onset, shift, odds in self._scout.search(best, origin, leap, self._sure_shift)

@@ -1,0 +1,106 @@
+"""A take played into a JACK input and followed live through `play`, beside the same take followed from its file.
+
+python -m benchmarks.live_microphone CASE
+
+A CASE is a folder as scoring.py describes, with an audio take. It needs Debian's jackd2 and libportaudio2.
+"""
+
+import argparse
+import time
+from bisect import bisect_left
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+from statistics import fmean, median
+
+import numpy as np
+import soxr
+
+from benchmarks.live.harness import Meter, playing, scratch
+from benchmarks.scoring import Case, Row, Tally
+from bridge.audio.files import open_audio
+from bridge.audio.signals import Loudspeaker
+from bridge.sound_cards import find_device, portaudio
+from scores.loading import load_score
+from shared_state.bus import wire
+from shared_state.bus.client import Client
+from shared_state.messages.base import Message
+from shared_state.messages.commands import Start
+from shared_state.messages.heard import Heard
+from shared_state.messages.sounds import NoteOn
+from tests.support.command import ripieno, rows
+from tests.support.jack import dummy_server
+
+LATENCY_SECONDS = 0.02
+
+
+def perform(case: Case, speaker: Loudspeaker, client: Client) -> tuple[list[Message], float]:
+    """What went over the bus, and when the take began."""
+    audio = open_audio(case.take)
+    sound = soxr.resample(audio.read(), audio.rate, speaker.rate).astype(np.float32)
+    log: list[Message] = []
+    with ThreadPoolExecutor(1) as pool:
+        sent = pool.submit(speaker.play, sound)
+        while not sent.done():
+            log += client.receive(0.1)
+        return log, sent.result().handed_time + client.now() - time.perf_counter()
+
+
+def report(label: str, case: Case, followed: list[Row], played: list[Row]) -> None:
+    tally = Tally()
+    tally.add(case, followed)
+    played.sort(key=lambda row: row.at)
+    errors = []
+    for onset in case.onsets:
+        first, last = (bisect_left(played, onset.at + edge, key=lambda row: row.at) for edge in (-1e-3, 1e-3))
+        errors += [abs(row.time - onset.time) for row in played[first:last]]
+    tight = 100 * fmean(error <= 0.1 for error in errors)
+    print(f"{label:5} {tally}  together {1000 * median(errors):.0f} ms  tight100 {tight:.1f}  ({len(errors)} notes)")
+
+
+def from_file(case: Case, folder: Path) -> None:
+    followed = ripieno("follow", case.score, case.take, "--part", case.part, "--csv").stdout
+    seat = f"{case.part}={case.take}"
+    words = ["--human", seat, "--latency", LATENCY_SECONDS, "-o", folder / "out.mid", "--csv"]
+    played = [case.row({**row, "shift": 0}) for row in rows(ripieno("render", case.score, *words).stdout)]
+    report("file", case, case.rows(followed.splitlines()), played)
+
+
+def live(case: Case, folder: Path) -> None:
+    score = load_score(case.score)
+    words = [case.score, "--human", f"{case.part}=mic:PortAudio", "--count-in", 0, "--out", "none"]
+    with (
+        closing(
+            Loudspeaker(find_device("system", "output"), time.perf_counter)
+        ) as speaker,  # JACK offers it as a microphone
+        playing(folder, [*words, "--latency", LATENCY_SECONDS], [Heard, wire.SOUND]) as (host, client),
+    ):
+        client.ask(Start())
+        meter = Meter(host)
+        log, origin = perform(case, speaker, client)
+        shares = meter.shares()
+
+    def row(seconds: float, place_quarters: float, shift: float) -> Row:
+        bar, offset = score.locate(place_quarters)
+        return case.row({"time": seconds - origin, "bar": bar, "offset": offset, "shift": shift})
+
+    followed = [row(m.time, m.place_quarters, m.shift_semitones) for m in log if isinstance(m, Heard)]
+    report("live", case, followed, [row(m.time, m.place_quarters, 0) for m in log if isinstance(m, NoteOn) and m.part])
+    print("% of a core:", ", ".join(f"{job} {100 * share:.1f}" for job, share in shares.items()))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("case", type=Path)
+    case = Case(parser.parse_args().case)
+    with scratch() as folder:
+        from_file(case, folder)
+        with dummy_server():
+            try:
+                live(case, folder)
+            finally:
+                portaudio()._terminate()  # before the server goes
+
+
+if __name__ == "__main__":
+    main()
