@@ -131,6 +131,7 @@ class Agent:
                 listener = Listener(self._score, player, self.course, self._interpretation)
                 self._newcomers.append(listener)
             listener.player, listener.options = player, directions.options
+            listener.opening_notes = directions.opening_notes
             listeners[player.id] = listener
         self._listeners = listeners
 

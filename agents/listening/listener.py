@@ -50,6 +50,7 @@ class Listener:
         self.player = player
         self.follower = make_follower(score, player.part, player.id, player.source, course)
         self.options = Options()
+        self.opening_notes: int | None = 1
         self._score, self._course = score, course
         self._pulse = Pulse(score, player.part, course, interpretation)
         self._breaths = Breaths(score, player.part, interpretation)
@@ -59,6 +60,7 @@ class Listener:
         self._published: Timeline | None = None
         self._joining_onsets: int | None = None
         self._last_note_time = -math.inf
+        self._right_notes = 0
         self._struck: Heard | None = None
         self._legato: float | None = None
 
@@ -136,14 +138,26 @@ class Listener:
         is_new = not pulse.started or heard.move == "leap" or heard.place_quarters != pulse.place_quarters
         if not (is_new or heard.blur_seconds) or (pulse.started and not self._is_marked(heard)):
             return
+        pulse.hear(heard)
+        if is_new:
+            self._right_notes = (
+                (self._right_notes if heard.move == "step" else 0) + 1 if heard.verdict != "wrong" else 0
+            )
+        if self._is_warming_up():
+            return
         if due and due.place_quarters == heard.place_quarters:
             self._breaths.hear(heard.place_quarters, heard.onset_time - due.time)
-        pulse.hear(heard)
+            self._revise(early_seconds=min(max(due.time - heard.onset_time, -1.0), 1.0))
         time = min(pulse.time, heard.time)
         self._revise(time=time, place_quarters=heard.place_quarters, pace=pulse.pace, due=self._due(), moving=True)
         if is_new:
             self._take_loudness(heard)
             self._welcome(heard, ensemble)
+
+    def _is_warming_up(self) -> bool:
+        if self.timeline.moving or self.opening_notes == 1:
+            return False
+        return self.opening_notes is None or self._right_notes < self.opening_notes
 
     def _due(self) -> Due | None:
         due = self._pulse.due(self.options.latency_seconds) if self.options.marked_notes == "all" else None

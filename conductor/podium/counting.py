@@ -1,14 +1,15 @@
-"""The count-in."""
+"""How the music begins: with a count-in, or with a player's own notes."""
 
 from collections.abc import Sequence
 
 from agents.course import Course
 from scores.model import BEAT_PITCH, DOWNBEAT_PITCH, NEAR_QUARTERS, Score
 from shared_state.messages.base import PODIUM
-from shared_state.messages.directions import Cue, Player
+from shared_state.messages.directions import Cue, Options, Player
 from shared_state.messages.sounds import NoteOn
 
 FEWEST_BEATS = 2  # one click gives no tempo
+TUNE_NOTES = 4  # so many right notes in a row are the piece, and no warming up
 CLICK_SECONDS = 0.1
 CLICK_VELOCITY = 100
 
@@ -33,7 +34,21 @@ def count_in(score: Score, course: Course, cue: Cue, bars: int, time: float) -> 
     return clicks, time + length * quarter_seconds
 
 
-def opens_alone(score: Score, players: Sequence[Player], place_quarters: float) -> bool:
+def begins_unaided(score: Score, players: Sequence[Player], options: Options, place_quarters: float) -> bool:
+    """Whether the orchestra waits for a first note, instead of counting in."""
+    cannot_be_counted_in = any(player.recorded or player.part == PODIUM for player in players)
+    return cannot_be_counted_in or not options.count_in_bars or _opens_alone(score, players, place_quarters)
+
+
+def opening_notes(score: Score, players: Sequence[Player], options: Options, place_quarters: float) -> int | None:
+    """What begins the music before anyone has said "start". Tuning must not, nor one pupil of a class."""
+    if len(players) > 1:
+        return 1 if not options.count_in_bars or all(player.recorded for player in players) else None
+    is_deliberate = all(player.source == "tap" for player in players)
+    return 1 if is_deliberate or begins_unaided(score, players, options, place_quarters) else TUNE_NOTES
+
+
+def _opens_alone(score: Score, players: Sequence[Player], place_quarters: float) -> bool:
     """Whether one human part sounds before any other, so that its player can simply begin."""
 
     def entry(number: int) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 
 from agents.agent import Agent
 from conductor.podium import rules
-from conductor.podium.counting import count_in, opens_alone
+from conductor.podium.counting import begins_unaided, count_in, opening_notes
 from conductor.podium.stopping import StopWatch
 from conductor.podium.survey import Survey
 from scores.interpretation import Interpretation
@@ -162,11 +162,9 @@ class Podium:
         options, cue = self.directions.options, self._standing_cue(place_quarters)
         players = [player for player in self.directions.players if player.present]
         self._started = True
-        if time is None and players:
-            cannot_be_counted_in = any(player.recorded or player.part == PODIUM for player in players)
-            if cannot_be_counted_in or not options.count_in_bars or opens_alone(self.score, players, place_quarters):
-                self._cue(cue, state="waiting")
-                return
+        if time is None and players and begins_unaided(self.score, players, options, place_quarters):
+            self._cue(cue, state="waiting")
+            return
         if time is None:
             time = now + options.latency_seconds + SETTINGS.upbeat_seconds
             if players or options.click:
@@ -187,6 +185,7 @@ class Podium:
         if directions.state == "playing" or self._offer:
             self._begin(place_quarters, now)
         else:
+            self._started = False
             self._cue(self._standing_cue(place_quarters), state="paused" if directions.state == "paused" else "waiting")
 
     def _set_loop(self, command: SetLoop, now: float) -> None:
@@ -217,4 +216,6 @@ class Podium:
         self._revise(cue=cue.model_copy(update={"number": self.directions.cue.number + 1}), **changes)
 
     def _revise(self, **changes: Any) -> None:
-        self.directions = self.directions.model_copy(update={"revision": self.directions.revision + 1, **changes})
+        new = self.directions.model_copy(update=changes)
+        notes = 1 if self._started else opening_notes(self.score, new.players, new.options, new.cue.place_quarters)
+        self.directions = new.model_copy(update={"revision": new.revision + 1, "opening_notes": notes})

@@ -1,5 +1,6 @@
 """The table of timelines, put into bars and tempi for people."""
 
+import math
 from bisect import bisect_right
 from statistics import median
 
@@ -33,6 +34,7 @@ class Survey:
         rows = {part.number: self._row(part.number, directions, pacer, own) for part in self._score.parts}
         seconds = {number: self._seconds(row, directions, now) for number, row in rows.items()}
         middle = median(seconds.values())
+        is_solo = len(pacer.followed()) == 1  # the agents go wherever they go, so only each note's surprise tells
         seats = []
         for number, row in rows.items():
             place = self._course.quarters(seconds[number])
@@ -47,7 +49,9 @@ class Survey:
                     shift=0.0 if self._score.part(number).drums else row.shift_semitones,
                     confidence=row.confidence,
                     in_ornament=directions.state == "playing" and self._is_in_ornament(number, place),
-                    ahead_seconds=(seconds[number] - middle) * row.pace,
+                    ahead_seconds=row.early_seconds
+                    if row.player and is_solo
+                    else (seconds[number] - middle) * row.pace,
                     players=tuple(self._player(player, directions, pacer, own, now) for player in players),
                 )
             )
@@ -68,7 +72,9 @@ class Survey:
         if humans:
             return max(humans, key=lambda row: row.confidence)
         agent = self._agents.get(part)
-        return agent if agent and agent.cue == own.cue else own
+        followed_time = max((human.written_time for human in pacer.followed()), default=-math.inf)
+        is_current = agent and agent.cue == own.cue and agent.written_time >= followed_time
+        return agent if agent and is_current and (own.moving or not agent.moving) else own
 
     def _player(self, player: Player, directions: Directions, pacer: Pacer, own: Timeline, now: float) -> PlayerStatus:
         row = pacer.humans.get(player.id)

@@ -81,6 +81,8 @@ class Directions(Message):
     revision: int = 0
     state: State = "waiting"
     cue: Cue = Cue()
+    opening_notes: int | None = 1
+    """While waiting: so many right notes in a row begin the music. With None, only a command does."""
     stop_quarters: Quarters | None = None
     loop: Loop | None = None
     options: Options = Options()

@@ -55,6 +55,8 @@ class Timeline(Message):
     """Set while an onset is overdue and they make no sound."""
     sustaining: bool = False
     """They are still holding a note that may go on for longer than written."""
+    early_seconds: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    """By how much this onset came before it was due."""
     accent: Ratio = 1.0
     """This onset's velocity over the written one."""
     legato: Ratio | None = None

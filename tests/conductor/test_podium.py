@@ -34,6 +34,17 @@ def test_one_who_begins_alone_is_not_counted_in():
     assert not rehearsal.notes(0) + rehearsal.notes(2)
 
 
+@pytest.mark.parametrize(
+    ("parts", "notes", "state"), [([1], 2, "waiting"), ([1], 6, "playing"), ([1, 2], 6, "waiting")]
+)
+def test_before_the_start_a_lone_player_may_simply_play_but_tuning_and_a_class_wait(parts, notes, state):
+    rehearsal = Rehearsal(trio(), count_in_bars=1).seat(1, perform(trio().part(1).notes[:notes], steady()))
+    for part in parts[1:]:
+        rehearsal.seat(part)
+    rehearsal.run(4.0)
+    assert (rehearsal.status.state, bool(rehearsal.notes(3))) == (state, state == "playing")
+
+
 def test_an_introduction_is_played_before_the_players_entry():
     score = score_of(line(tune(8), start=8), line(tune(16, 2)))
     rehearsal = Rehearsal(score).seat_playing(1, steady()).play(start=1.0)
