@@ -52,4 +52,4 @@ def command(
         if part and source:
             guest.sit(Seat(part=part.number, source=source, name=name[:40], at_start=at_start))
         tell(f"Joined {score.title}" + (f": {part.name} is yours from your first note." if part else "."))
-        guest.stay(score.title)
+        guest.stay(score)

@@ -25,15 +25,18 @@ COMMAND_SECONDS = 3.0
 
 
 class Attendant:
-    """`client` must have the `INTERESTS`. Players whose id begins with `own_prefix` tap on this keyboard."""
+    """`client` must have the `INTERESTS`. Players whose id begins with `own_prefix` tap on this keyboard.
 
-    def __init__(self, client: Client, own_prefix: str, leave: Callable[[], None]) -> None:
+    Without a `score`, it fetches each one that the host loads.
+    """
+
+    def __init__(self, client: Client, own_prefix: str, leave: Callable[[], None], score: Score | None = None) -> None:
         self.table = Table()
         self._client = client
         self._own_prefix = own_prefix
         self._leave = leave
         self._keys = Keys()
-        self._score: Score | None = None
+        self._score, self._fetches = score, score is None
         self._edition = 0
         self._hears_keys = False
         self._stack = ExitStack()
@@ -43,7 +46,7 @@ class Attendant:
         """Wait a moment for news, and show it."""
         table = self.table
         table.update(self._client.receive(LOOK_SECONDS))
-        if table.room.edition != self._edition:
+        if self._fetches and table.room.edition != self._edition:
             self._edition, self._score = table.room.edition, fetch_names(self._client)
         if not (self._score and table.status and table.directions):
             return

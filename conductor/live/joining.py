@@ -7,6 +7,7 @@ from conductor.live.attendant import Attendant
 from conductor.live.children import Child, stop
 from conductor.live.outputs import Outputs
 from conductor.live.visit import mention
+from scores.model import Score
 from shared_state.bus.address import Address
 from shared_state.bus.client import Client
 from shared_state.messages.commands import Attend, Leave
@@ -34,13 +35,13 @@ class Guest:
         self._player = Child("player", "your instrument", (self._address, seat, self._uplink.guest), tell)
         self._player.await_start()
 
-    def stay(self, title: str) -> None:
+    def stay(self, score: Score) -> None:
         """Until the seat is given up or taken away, or the host goes or changes the score."""
         uplink = self._uplink
-        with closing(Attendant(self._client, uplink.guest, uplink.ending.set)) as attendant:
+        with closing(Attendant(self._client, uplink.guest, uplink.ending.set, score)) as attendant:
             while not uplink.ending.is_set():
                 attendant.turn()
-                if attendant.table.room.title != title:
+                if attendant.table.room.title != score.title:
                     tell("The host has chosen another score. Join again to take part in it.")
                     return
                 if self._player and not self._player.is_alive:

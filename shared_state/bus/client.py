@@ -12,7 +12,7 @@ from pydantic_core import to_json
 from shared_state.bus import wire
 from shared_state.bus.address import Address, BusError
 from shared_state.bus.guard import connect_securely
-from shared_state.bus.sockets import Context, Socket, drain, offer, open_socket, wait
+from shared_state.bus.sockets import Context, Socket, drain, end_context, offer, open_socket, wait
 from shared_state.bus.wire import Interest, Topic
 from shared_state.clock import local_seconds
 from shared_state.messages.base import Message
@@ -145,7 +145,7 @@ class Client:
             for socket in self._sockets:
                 socket.close(linger=100 if socket is self._outgoing else 0)  # milliseconds, for the last key up
         if self._own_context:
-            self._context.term()
+            end_context(self._context)
 
     def __enter__(self) -> Self:
         return self

@@ -13,7 +13,7 @@ import zmq
 from shared_state.bus.address import Address
 from shared_state.bus.client import Client
 from shared_state.bus.guard import post_guard, serve_securely
-from shared_state.bus.sockets import Context, Socket, open_socket
+from shared_state.bus.sockets import Context, Socket, end_context, open_socket
 from shared_state.bus.wire import Interest
 from shared_state.clock import local_seconds
 
@@ -52,7 +52,7 @@ class Hub:
         self.requests.linger = 200  # milliseconds, for the answer to a Quit
         for socket in self._owned:
             socket.close()
-        self.context.term()
+        end_context(self.context)
 
     def _relay(self) -> None:
         with self.inlet, self.outlet, suppress(zmq.ContextTerminated):

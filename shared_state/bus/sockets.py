@@ -1,6 +1,7 @@
 """ZeroMQ sockets with safe settings, and waiting for them to the microsecond."""
 
 import select
+import threading
 from collections.abc import Sequence
 
 import zmq
@@ -11,6 +12,7 @@ Socket = zmq.Socket[bytes]
 Context = zmq.Context[Socket]
 
 MOST_AT_ONCE = 500  # frames read in one go, so that a flood cannot keep a loop from its timers
+ENDING_SECONDS = 1.0
 _EVENTS, _FD, _POLLIN, _NOBLOCK = zmq.EVENTS, zmq.FD, int(zmq.POLLIN), int(zmq.NOBLOCK)
 
 
@@ -18,6 +20,13 @@ def open_socket(context: Context, kind: int) -> Socket:
     socket = context.socket(kind)
     socket.linger = 0
     return socket
+
+
+def end_context(context: Context) -> None:
+    """ZeroMQ would wait for ever for a socket that Ctrl-C left open, between its making and its `with`."""
+    thread = threading.Thread(target=context.term, name="ending", daemon=True)
+    thread.start()
+    thread.join(ENDING_SECONDS)
 
 
 def readable(socket: Socket) -> bool:

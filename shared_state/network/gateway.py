@@ -10,7 +10,16 @@ from shared_state.bus import wire
 from shared_state.bus.address import Address
 from shared_state.bus.client import Client
 from shared_state.bus.guard import post_guard, serve_securely
-from shared_state.bus.sockets import MOST_AT_ONCE, Context, drain_multipart, offer, open_socket, readable, wait
+from shared_state.bus.sockets import (
+    MOST_AT_ONCE,
+    Context,
+    drain_multipart,
+    end_context,
+    offer,
+    open_socket,
+    readable,
+    wait,
+)
 from shared_state.bus.table import Table
 from shared_state.messages.base import Message
 from shared_state.messages.commands import Leave, Refusal
@@ -53,7 +62,7 @@ class Gateway:
         self._door = open_socket(self._context, zmq.ROUTER)
         serve_securely(self._door, players_secret)
         self._door.maxmsgsize = HANG_UP_BYTES
-        self._door.rcvhwm = 100
+        self._door.rcvhwm, self._door.sndhwm = 100, 4000  # the latter has room for the slices of any score
         self._door.router_handover = True  # a guest who reconnects is the same guest
         self._door.heartbeat_ivl, self._door.heartbeat_timeout = 5_000, 20_000
         # All that guests may read. They never get the host's address, with which they could read more.
@@ -74,9 +83,9 @@ class Gateway:
     def turn(self) -> None:
         for frame in self._client.receive_frames(CHORES_SECONDS, also=[self._door, self._host]):
             self._pass_out(frame)
-        for ticket, *answer in drain_multipart(self._host):
+        for ticket, *envelope, answer in drain_multipart(self._host):
             if ticket in self._guests:
-                self._send(ticket, protocol.ANSWER, *answer)
+                self._answer(ticket, envelope, answer)
         for _ in range(MOST_AT_ONCE):
             if not readable(self._door):
                 break
@@ -90,7 +99,7 @@ class Gateway:
             self._see_guests_off(reason)
         self._door.close()
         self._client.close()
-        self._context.term()
+        end_context(self._context)
 
     def _see_guests_off(self, reason: str) -> None:
         """Until they stop talking: to hang up on one who is would reset the connection, and lose the reason."""
@@ -102,6 +111,11 @@ class Gateway:
 
     def _send(self, ticket: bytes, *frames: bytes) -> None:
         offer(self._door, [ticket, VERSION, *frames])  # a ROUTER drops what a slow guest has no room for
+
+    def _answer(self, ticket: bytes, envelope: list[bytes], answer: bytes) -> None:
+        for start in range(0, len(answer), protocol.SLICE_BYTES):
+            piece = answer[start : start + protocol.SLICE_BYTES]
+            self._send(ticket, protocol.ANSWER, *envelope, b"%d" % start, b"%d" % len(answer), piece)
 
     def _pass_out(self, frame: bytes) -> None:
         if frame.startswith((wire.ROOM, wire.DIRECTIONS)):
@@ -183,7 +197,7 @@ class Gateway:
             offer(self._host, [ticket, *envelope, to_json(rights.permitted(guest.id, guest.role, request))])
         except Refusal as refusal:
             self._dropped += 1
-            self._send(ticket, protocol.ANSWER, *envelope, to_json(Answer(refusal=str(refusal))))
+            self._answer(ticket, envelope, to_json(Answer(refusal=str(refusal))))
 
     def _do_chores(self, now: float) -> None:
         self._chores_time = now + CHORES_SECONDS

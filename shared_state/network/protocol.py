@@ -3,9 +3,10 @@
     guest                            host
     PING, Ping                       PONG, Pong
     TELL, frame                      TELL, frame
-    ASK, envelope..., request        ANSWER, envelope..., answer
+    ASK, envelope..., request        ANSWER, envelope..., start, size, slice
                                      FAREWELL, reason
 
+An answer comes in slices, for while one long message is on its way, a slow network looks like a dead one.
 Every version must keep the first frame and FAREWELL, so that any two can say that they differ.
 """
 
@@ -22,6 +23,7 @@ PING, PONG, TELL, ASK, ANSWER, FAREWELL = b"ping", b"pong", b"tell", b"ask", b"a
 PLAYER, AGENTS = "player", "agents"
 """The roles that invitations give."""
 
+SLICE_BYTES = 16 * 1024
 PING_SECONDS = 0.1
 PATIENCE_SECONDS = 30.0  # of silence, after which a guest gives up on the host
 ENDED = "the host has ended the ensemble."

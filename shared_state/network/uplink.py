@@ -54,6 +54,7 @@ class Uplink:
         self._own_keys = f'"player":"{self.guest}"'.encode()
         self._sync = ClockSync()
         self._table = Table()
+        self._answer = bytearray()
         self._topics = {wire.ROOM, wire.DIRECTIONS}
         self._ping_time = self._knock_time = 0.0
         self._heard = local_seconds()
@@ -164,8 +165,10 @@ class Uplink:
                     self._set_clock(Pong.model_validate_json(body))
                 case [protocol.VERSION, protocol.TELL, frame]:
                     self._hand_out(frame)
-                case [protocol.VERSION, protocol.ANSWER, asker, number, answer]:
-                    offer(self._hub.requests, [asker, number, answer])
+                case [protocol.VERSION, protocol.ANSWER, asker, number, start, size, piece]:
+                    self._answer[int(start) :] = piece
+                    if len(self._answer) == int(size):  # it falls short if a slice was lost with the connection
+                        offer(self._hub.requests, [asker, number, bytes(self._answer)])
         except ValueError:
             pass  # the next value heals it
 

@@ -71,3 +71,10 @@ def test_the_card_of_a_killed_ensemble_is_cleared_and_one_of_another_version_is_
         (folder / runtime.CARD).write_text('{"version": 99}', encoding="utf-8")
         with pytest.raises(BusError, match="another version"):
             runtime.find()
+
+
+def test_a_hub_closes_even_if_an_interrupt_left_a_socket_open():
+    with runtime.private_folder() as folder, closing(Hub(folder)) as hub:
+        stray = hub.connect(greet=False)
+    assert not folder.exists()
+    stray.close()

@@ -37,8 +37,12 @@ class Caller:
 
     def ask(self, request, version=protocol.VERSION):
         self.send(protocol.ASK, to_json(request), version=version)
-        _, verb, body = self.socket.recv_multipart()
-        return Answer.model_validate_json(body) if verb == protocol.ANSWER else Answer(refusal=body.decode())
+        _, verb, *slicing, body = self.socket.recv_multipart()
+        if verb == protocol.FAREWELL:
+            return Answer(refusal=body.decode())
+        while len(body) < int(slicing[1]):
+            body += self.socket.recv_multipart()[-1]
+        return Answer.model_validate_json(body)
 
     def sit(self, part):
         return self.ask(Sit(player=Player(id=self.id, part=part)))

@@ -29,7 +29,7 @@ def test_a_guest_is_followed_by_when_they_played_and_covered_while_the_network_i
         guest = live.run("join", replace(invitation, port=cable.port), *words)
         guest.says("Joined Study")
         until(lambda: concert.table.directions.options.latency_seconds > 0.055)
-        assert concert.status()["seats"][0]["players"][0]["delay"] >= 0.05
+        until(lambda: concert.status()["seats"][0]["players"][0]["delay"] >= 0.05)
         concert.ask(Start())
         notes = until(lambda: concert.notes(3)[10:])
         origin = concert.table.room.takes_origin

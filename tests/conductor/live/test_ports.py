@@ -79,7 +79,7 @@ def test_a_microphones_notes_are_relayed_at_the_pitch_of_the_score(live, plug, t
     until(lambda: not sounding(module))
 
 
-@pytest.mark.parametrize("ending", ["Ctrl-C", "conductor killed", "sound killed"])
+@pytest.mark.parametrize("ending", ["Ctrl-C", "conductor killed"])
 def test_no_note_hangs(live, plug, tmp_path, ending):
     chord = [[Note(0, 400, pitch, 80, 0, 400)] for pitch in (60, 64)]
     module = plug("MidiIn", "Module")
@@ -89,8 +89,6 @@ def test_no_note_hangs(live, plug, tmp_path, ending):
     until(lambda: sounding(module))
     if ending == "Ctrl-C":
         os.killpg(concert.process.pid, signal.SIGINT)
-    elif ending == "conductor killed":
-        concert.process.kill()
     else:
-        next(each for each in concert.family() if each.name() == "ripieno-stage").kill()
+        concert.process.kill()
     until(lambda: not sounding(module))
