@@ -4,6 +4,7 @@ Ready is when `play` prints the desk's address, with every agent and the built-i
 """
 
 import argparse
+import compileall
 import subprocess
 import time
 from pathlib import Path
@@ -14,6 +15,7 @@ from scores.loading import load_score
 from tests.support.command import RIPIENO
 
 ROUNDS = 5
+PACKAGES = "agents", "bridge", "conductor", "practice", "scores", "shared_state"
 
 
 def seconds_until(text: str, *words: str | Path) -> float:
@@ -37,6 +39,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("scores", nargs="*")
     sources = [QUARTET, *parser.parse_args().scores]
+    for package in PACKAGES:  # as an installation does
+        compileall.compile_dir(Path(__file__).parents[2] / package, quiet=1)
     report("--help", "tells more", "--help")
     with scratch() as folder:
         for source in sources:
