@@ -34,8 +34,23 @@ from tests.support.jack import dummy_server
 LATENCY_SECONDS = 0.02
 
 
-def perform(case: Case, speaker: Loudspeaker, client: Client) -> tuple[list[Message], float]:
-    """What went over the bus, and when the take began."""
+class Tape(Loudspeaker):
+    """Notes when each block was played: a dummy server loses time whenever the machine is busy."""
+
+    def __init__(self) -> None:
+        self.times: list[float] = []
+        self.take_seconds = [0.0]
+        super().__init__(find_device("system", "output"), time.perf_counter)
+
+    def _fill(self, out, length, times, status) -> None:
+        if len(self._left):
+            self.times.append(time.perf_counter())
+            self.take_seconds.append(self.take_seconds[-1] + length / self.rate)
+        super()._fill(out, length, times, status)
+
+
+def perform(case: Case, speaker: Loudspeaker, client: Client) -> list[Message]:
+    """What went over the bus."""
     audio = open_audio(case.take)
     sound = soxr.resample(audio.read(), audio.rate, speaker.rate).astype(np.float32)
     log: list[Message] = []
@@ -43,7 +58,8 @@ def perform(case: Case, speaker: Loudspeaker, client: Client) -> tuple[list[Mess
         sent = pool.submit(speaker.play, sound)
         while not sent.done():
             log += client.receive(0.1)
-        return log, sent.result().handed_time + client.now() - time.perf_counter()
+        sent.result()
+    return log
 
 
 def report(label: str, case: Case, followed: list[Row], played: list[Row]) -> None:
@@ -70,22 +86,22 @@ def live(case: Case, folder: Path) -> None:
     score = load_score(case.score)
     words = [case.score, "--human", f"{case.part}=mic:PortAudio", "--count-in", 0, "--out", "none"]
     with (
-        closing(
-            Loudspeaker(find_device("system", "output"), time.perf_counter)
-        ) as speaker,  # JACK offers it as a microphone
+        closing(Tape()) as tape,  # JACK offers it as a microphone
         playing(folder, [*words, "--latency", LATENCY_SECONDS], [Heard, wire.SOUND]) as (host, client),
     ):
         client.ask(Start())
         meter = Meter(host)
-        log, origin = perform(case, speaker, client)
-        shares = meter.shares()
+        log = perform(case, tape, client)
+        shares, offset_seconds = meter.shares(), client.now() - time.perf_counter()
 
     def row(seconds: float, place_quarters: float, shift: float) -> Row:
         bar, offset = score.locate(place_quarters)
-        return case.row({"time": seconds - origin, "bar": bar, "offset": offset, "shift": shift})
+        in_take = np.interp(seconds - offset_seconds, tape.times, tape.take_seconds[:-1])
+        return case.row({"time": in_take, "bar": bar, "offset": offset, "shift": shift})
 
     followed = [row(m.time, m.place_quarters, m.shift_semitones) for m in log if isinstance(m, Heard)]
     report("live", case, followed, [row(m.time, m.place_quarters, 0) for m in log if isinstance(m, NoteOn) and m.part])
+    print(f"the server lost {tape.times[-1] - tape.times[0] - tape.take_seconds[-2]:.2f} s")
     print("% of a core:", ", ".join(f"{job} {100 * share:.1f}" for job, share in shares.items()))
 
 

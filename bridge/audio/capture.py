@@ -10,10 +10,10 @@ from bridge import sound_cards
 from bridge.audio.channels import Downmix, Samples, check_channel
 from bridge.quiet import quiet_libraries
 from scores.errors import InputError
-from shared_state.messages.frames import FRAME_SECONDS
 
-_MOST_WAITING_BLOCKS = 500
-_COMPARED_BLOCKS = 50  # among so many, one reaches us without delay; and a card's clock drifts little meanwhile
+_BLOCK_SECONDS = 0.02  # two frames: waking four processes for each costs more than the 5 ms that it saves
+_MOST_WAITING_BLOCKS = 250
+_COMPARED_BLOCKS = 25  # among so many, one reaches us without delay; and a card's clock drifts little meanwhile
 
 
 class Block(NamedTuple):
@@ -39,7 +39,7 @@ class Capture:
                 self._stream = sounddevice.InputStream(
                     device=device.index,
                     samplerate=device.rate,
-                    blocksize=round(device.rate * FRAME_SECONDS),
+                    blocksize=round(device.rate * _BLOCK_SECONDS),
                     channels=channels,
                     dtype="float32",
                     latency="low",

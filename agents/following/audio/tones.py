@@ -111,4 +111,4 @@ def _meant(spread_semitones: float, poor_chance: float, poor_semitones: float) -
 
 
 def _bell(spread_semitones: float) -> Vector:
-    return np.exp(-0.5 * (_SEMITONES / spread_semitones) ** 2)
+    return np.asarray(np.exp(-0.5 * (_SEMITONES / spread_semitones) ** 2))
