@@ -10,11 +10,14 @@ from typing import TYPE_CHECKING
 
 from bridge.takes import take_of
 from conductor.live.piece import interpretation_of, pack, score_of
+from conductor.page.repertoire import Entry
 from conductor.page.runs import Run
 from practice.engraving import Engraving, draw
 from practice.rehearsal import interpret, learn, load_plan, save_plan
+from scores import staves
 from scores.errors import InputError
 from scores.loading import load_score, notation_of
+from scores.model import Score
 from shared_state.messages.requests import Piece
 
 if TYPE_CHECKING:
@@ -29,12 +32,15 @@ class Written:
     """What the page shows of it before it is opened."""
 
 
-def read_score(source: str, split_staves: bool, title: str, retitle: bool) -> Piece:
-    """`title` stands in for a missing one or, with `retitle`, for any."""
-    score = load_score(source, split_staves)
-    if retitle or score.title == Path(source).stem:
-        score = replace(score, title=title)
-    return pack(score, source, interpret(score, [part.number for part in score.parts]))  # a pupil may take any seat
+def read_entry(entry: Entry, split_staves: bool) -> Piece:
+    score = entry.edit(load_score(entry.source))
+    return _for_a_class(staves.split(score) if split_staves else score, entry.source)
+
+
+def read_upload(path: Path, split_staves: bool, title: str) -> Piece:
+    """`title` is for a score that has none."""
+    score = load_score(path, split_staves)
+    return _for_a_class(replace(score, title=title) if score.title == path.stem else score, str(path))
 
 
 def engrave(piece: Piece, part: int, width_px: int, height_px: int) -> Engraving:
@@ -82,6 +88,11 @@ def remember(piece: Piece, run: Run, take: Path, plan_path: Path) -> tuple[Piece
     return piece.model_copy(update={"interpretation": pack(score, interpretation=merged).interpretation}), len(
         plan.takes
     )
+
+
+def _for_a_class(score: Score, source: str) -> Piece:
+    """A pupil may take any seat, so every part is phrased."""
+    return pack(score, source, interpret(score, [part.number for part in score.parts]))
 
 
 @lru_cache(maxsize=1)

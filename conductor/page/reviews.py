@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -96,12 +97,13 @@ class Reviews:
             if run is self._run:
                 self.by_id[next(self._ids)] = Review(player.id, run, take, written)
                 self._table, self.csv = table, csv
-        except InputError as error:
+        except Exception as error:  # the rest of the class still get theirs
+            if not isinstance(error, InputError):
+                logging.exception("A report could not be written.")
             if run is self._run:
                 self._problems.append(f"No report for {player.name or 'a player'}. {sentence(error)}")
-        finally:
-            if take in self._unwritten:
-                self._unwritten.remove(take)
+        if run is self._run:
+            self._unwritten.remove(take)
 
     def _state(self) -> str:
         if self._run is None:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from conductor.page.api.library import REPERTOIRE
+from conductor.page.repertoire import REPERTOIRE
 from conductor.page.requests import SOUND_HEADER, Hello, read_sound
 from conductor.page.runs import Runs
 from conductor.page.site import plan_site

@@ -238,3 +238,12 @@ def test_the_end_of_a_run_brings_reports_that_only_their_owners_read(live, call,
     assert report["part_name"] == "Part 1" and "16 notes" in report["summary"]
     assert "<svg" in teacher.fetch(f"/api/reports/{report['id']}")[1]
     assert pupil.fetch(f"/api/reports/{report['id']}")[0] == 404
+
+
+def test_a_piece_from_the_list_gets_the_tempo_and_names_that_its_file_lacks(live, call):
+    teacher = call(open_desk(live).desk_url)
+    index = [entry["composer"] for entry in json.loads(teacher.fetch("/api/repertoire")[1])].index("Handel")
+    assert teacher.fetch(f"/api/repertoire/{index}?split_staves=true", b"")[0] == 200
+    status = teacher.hears("status")
+    assert len(status["seats"]) == 3 and status["seats"][0]["name"] == "Voice"
+    assert status["bpm"] == pytest.approx(60, rel=0.1)

@@ -21,11 +21,24 @@ export function runClassReports(link, showView) {
     return reportCard(link, report, { mayLoop: true, afterLoop: () => showView("stage-view"), actions: [remember] });
   }
 
+  // Reports come one by one, and the next must not close one that is being read.
+  function showCards(reports) {
+    const shown = byId("reports").children;
+    reports.forEach((report, index) => {
+      const text = JSON.stringify(report);
+      if (shown[index]?.report === text) return;
+      const drawn = Object.assign(card(report), { report: text });
+      if (shown[index]) shown[index].replaceWith(drawn);
+      else byId("reports").append(drawn);
+    });
+    while (shown.length > reports.length) shown[reports.length].remove();
+  }
+
   link.on("reports", ({ reports, table, state, plan }) => {
     if (table === undefined) return; // a pupil's, who is on their way to a stand
     byId("save-plan").hidden = !plan;
     setText(byId("reports-state"), state);
-    byId("reports").replaceChildren(...reports.map(card));
+    showCards(reports);
     byId("class-table").hidden = reports.length === 0;
     byId("class-csv").hidden = reports.length === 0;
     byId("class-table").replaceChildren(reports.length > 0 ? drawTable(table) : "");
