@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 
-
 def command(
     out: Annotated[
         list[str] | None,
