@@ -13,7 +13,7 @@ from conductor.live import children, lifeline
 from conductor.live.children import Child
 from conductor.live.crew import STARTING_SECONDS
 from conductor.live.host import Host
-from conductor.live.listening import Listening, open_door, parse_listen
+from conductor.live.listening import Listening
 from conductor.live.outputs import Outputs, StageReport
 from conductor.live.running import as_input_errors
 from conductor.live.staff import Staff
@@ -54,7 +54,7 @@ class Ensemble:
         self._host: Host | None = None
         self._failure: BaseException | None = None
         self.site: Site | None = None
-        self.listening: Listening | None = None
+        self.listening = Listening(setup.listen) if setup.listen else None
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -90,9 +90,8 @@ class Ensemble:
             self._host.is_ending = True
 
     def _open(self, stack: ExitStack) -> None:
-        setup = self._setup
-        listen = parse_listen(setup.listen) if setup.listen else None
-        if setup.invitation_file and not listen:
+        setup, listening = self._setup, self.listening
+        if setup.invitation_file and not listening:
             raise InputError("there is no invitation to write without --listen. Give --listen HOST too.")
         children.warm_up()
         stack.enter_context(lifeline.living_in_real_time(at_once=self.end))
@@ -102,19 +101,18 @@ class Ensemble:
         self.address = self.hub.address
         asked_seconds = setup.options.latency_seconds if setup.fixed_latency else 0.0
         self._staff = stack.enter_context(closing(Staff(self.address, setup.outputs, asked_seconds, tell)))
-        if listen:
-            gateway, self.listening = open_door(self.address, *listen)
-            self._staff.helpers.append(gateway)
         self._start_host(stack)
+        if listening:
+            self._staff.helpers.append(listening.open(self.address))
         self.client = stack.enter_context(self.hub.connect())
         if setup.piece:
             self.client.ask(Load(piece=setup.piece), 2 * STARTING_SECONDS)
         for part, source in setup.humans:
             self.client.ask(Seat(part=part, source=source, at_start=True, share=True))
-        if self.listening and setup.invitation_file:
-            self.listening.write_for_agents(setup.invitation_file)
+        if listening and setup.invitation_file:
+            listening.write_for_agents(setup.invitation_file)
         if setup.page:
-            self._serve_page(stack.enter_context(closing(plan_site(listen[0] if listen else None))))
+            self._serve_page(stack.enter_context(closing(plan_site(listening.host if listening else None))))
         runtime.leave_card(self.address, self.site.desk_url if self.site else None)
 
     def _start_host(self, stack: ExitStack) -> None:

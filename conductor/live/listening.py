@@ -1,8 +1,7 @@
-"""`--listen`: opening the gateway, and the invitations to it."""
+"""`--listen`: the invitations, and the gateway that they open."""
 
 import socket
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from conductor.console import tell
@@ -14,10 +13,24 @@ from shared_state.bus.address import Address, BusError
 from shared_state.network.invitation import USUAL_PORT, Invitation, new_secret
 
 
-@dataclass(frozen=True)
 class Listening:
-    for_players: Invitation
-    for_agents: Invitation
+    def __init__(self, text: str) -> None:
+        """From HOST[:PORT]."""
+        self.host, port = _parse(text)
+        port = port or _free_port(self.host, USUAL_PORT if port is None else 0)
+        self.for_players = Invitation(reachable_address(self.host), port, new_secret())
+        self.for_agents = Invitation(self.for_players.host, port, self.for_players.secret + new_secret())
+
+    def open(self, address: Address) -> Child:
+        """The gateway, once it is listening."""
+        arguments = address, self.host, self.for_players.port, self.for_players.secret, self.for_agents.secret
+        gateway = Child("gateway", "the network", arguments, tell)
+        try:
+            gateway.await_start()
+        except BaseException:
+            gateway.kill()
+            raise
+        return gateway
 
     def write_for_agents(self, path: Path) -> None:
         """Into a file that only this user can read."""
@@ -28,8 +41,8 @@ class Listening:
             scratch.write_text(f"{self.for_agents}\n", encoding="utf-8")
 
 
-def parse_listen(text: str) -> tuple[str, int | None]:
-    """HOST[:PORT] as an IPv4 address, and the port if one is given."""
+def _parse(text: str) -> tuple[str, int | None]:
+    """An IPv4 address, and the port if one is given."""
     host, colon, port = text.partition(":")
     if colon and not (port.isdecimal() and int(port) < 65536):
         raise InputError(f"--listen {text}: give HOST or HOST:PORT, such as 0.0.0.0 or 192.168.1.20:{USUAL_PORT}.")
@@ -39,18 +52,11 @@ def parse_listen(text: str) -> tuple[str, int | None]:
         raise InputError(f"--listen {text}: no such host. Give an address of this computer, or 0.0.0.0.") from error
 
 
-def open_door(address: Address, host: str, port: int | None) -> tuple[Child, Listening]:
-    port = port or _free_port(host, USUAL_PORT if port is None else 0)
-    players_secret = new_secret()
-    agents_secret = players_secret + new_secret()
-    gateway = Child("gateway", "the network", (address, host, port, players_secret, agents_secret), tell)
-    try:
-        gateway.await_start()
-    except BaseException:
-        gateway.kill()
-        raise
-    reachable = reachable_address(host)
-    return gateway, Listening(Invitation(reachable, port, players_secret), Invitation(reachable, port, agents_secret))
+def _free_port(host: str, wanted: int) -> int:
+    for port in (wanted, 0):
+        with suppress(OSError), socket.create_server((host, port)) as probe:
+            return int(probe.getsockname()[1])
+    return wanted  # the gateway will say what is wrong
 
 
 def _holds_invitation(path: Path) -> bool:
@@ -58,10 +64,3 @@ def _holds_invitation(path: Path) -> bool:
         return path.is_file() and bool(Invitation.read(path))
     except (OSError, BusError):
         return False
-
-
-def _free_port(host: str, wanted: int) -> int:
-    for port in (wanted, 0):
-        with suppress(OSError), socket.create_server((host, port)) as probe:
-            return int(probe.getsockname()[1])
-    return wanted  # the gateway will say what is wrong

@@ -69,9 +69,13 @@ def played_in(part: int) -> tuple[Topic, Topic]:
     return KEYS + b"%d/" % part, SENSED + b"%d/" % part
 
 
+def lead_in(part: int) -> Topic:
+    return LEAD + b"%d/" % part
+
+
 def topic_of(message: Message) -> Topic:
     if isinstance(message, Timeline):
-        return LEAD if message.player or message.part == PODIUM else ROWS
+        return lead_in(message.part) if message.player or message.part == PODIUM else ROWS
     if isinstance(message, Played):
         if not message.gestures:
             return ALIVE

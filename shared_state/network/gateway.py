@@ -66,9 +66,10 @@ class Gateway:
         self._door.router_handover = True  # a guest who reconnects is the same guest
         self._door.heartbeat_ivl, self._door.heartbeat_timeout = 5_000, 20_000
         # All that guests may read. They never get the host's address, with which they could read more.
-        self._client = Client(address, [Room, Directions, Status, Timeline, Played, wire.SOUND], greet=False)
+        self._client = Client(address, [Room, Directions, Status, Timeline, Played, wire.SOUND])
         self._host = self._client.open(zmq.DEALER, address.requests)
         self._table = Table()
+        self._table.update(each for each in self._client.receive(0) if isinstance(each, Room | Directions))
         self._guests: dict[bytes, _Guest] = {}
         self._dropped = 0
         self._chores_time = self._status_time = 0.0

@@ -18,9 +18,11 @@ LONGEST_WAIT_SECONDS = 0.5
 
 
 def main(lifeline: Lifeline, address: Address, piece: Piece, part: int) -> None:
-    agent = Agent(score_of(piece, only_part=part), part, interpretation_of(piece))
+    score = score_of(piece, only_part=part)
+    agent = Agent(score, part, interpretation_of(piece))
+    others = (wire.lead_in(other) for other in range(len(score.parts) + 1) if other != part)
     gc.freeze()
-    with Client(address, [Directions, wire.LEAD, *wire.played_in(part)], unhurried=[wire.DIGEST]) as client:
+    with Client(address, [Directions, *others, *wire.played_in(part)], unhurried=[wire.DIGEST]) as client:
         lifeline.report()
         _Shell(agent, part, client).run()
 

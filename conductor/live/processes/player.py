@@ -9,6 +9,7 @@ from bridge.sources import Source, open_source
 from conductor.live.lifeline import Lifeline
 from conductor.live.presence import SIGN_OF_LIFE_SECONDS
 from conductor.live.sources import TAP
+from scores.errors import InputError
 from shared_state.bus.address import Address, BusError
 from shared_state.bus.client import Client
 from shared_state.messages.base import PODIUM
@@ -26,6 +27,8 @@ def main(lifeline: Lifeline, address: Address, seat: Seat, player_id: str) -> No
         source = (
             None if seat.source.lower() == TAP else stack.enter_context(closing(open_source(seat.source, client.now)))
         )
+        if source and source.kind == "mic" and seat.part == PODIUM:
+            raise InputError(f"{seat.source}: sound cannot conduct. Give --conduct tap, midi or a MIDI take.")
         take = source.take if source else None
         kind = source.kind if source and seat.part != PODIUM else "tap"  # whatever a conductor does is a beat
         player = Player(id=player_id, part=seat.part, name=seat.name, source=kind, recorded=take is not None)

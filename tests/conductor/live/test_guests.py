@@ -7,7 +7,7 @@ from statistics import median
 
 import pytest
 
-from shared_state.messages.commands import Start, Vacate
+from shared_state.messages.commands import Pause, Start, Vacate
 from shared_state.messages.requests import Quit
 from shared_state.network.invitation import Invitation
 from tests.support.cable import Cable
@@ -44,7 +44,7 @@ def test_a_guest_is_followed_by_when_they_played_and_covered_while_the_network_i
     assert len({message.channel for message in midi_messages(tmp_path / "here.mid", "note_on")}) >= 3
 
 
-def test_guests_leave_as_they_like_and_are_told_when_the_host_does(live, trio):
+def test_guests_leave_as_they_like_outlast_the_gateway_and_are_told_when_the_host_does(live, trio):
     concert = live.play(trio, *LISTEN)
     guests = [live.run("join", invitation_of(concert), "--part", "part 2", "--input", "tap") for _ in range(2)]
     until(lambda: len(concert.seat(2).players) == 2)
@@ -53,6 +53,12 @@ def test_guests_leave_as_they_like_and_are_told_when_the_host_does(live, trio):
     assert guests[0].ends() == 130
     until(lambda: len(concert.seat(2).players) == 1)
     guests[1].says("Joined")
+    port = invitation_of(concert).port
+    next(each for each in concert.family() if any(end.laddr.port == port for end in each.net_connections())).kill()
+    concert.says("Started the network again")
+    concert.ask(Pause())
+    guests[1].says("Paused")
+    until(lambda: concert.seat(2).held_by == "human")
     concert.ask(Quit())
     assert guests[1].ends() == 0 and "The host has ended the ensemble" in guests[1].stderr
 
