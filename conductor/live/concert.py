@@ -18,9 +18,9 @@ def announce(ensemble: Ensemble) -> None:
             f"To take a seat from another computer: ripieno join {listening.for_players} --part P --input midi"
         )
         lines.append(f"To run agents there (keep this one to yourself): ripieno agents {listening.for_agents}")
-    if site := ensemble.site:
-        lines += [f"To take a seat in a browser: {site.class_url}"] if site.class_url else []
-        lines.append(f"The desk: {site.desk_url}")
+    if ensemble.site.class_url:
+        lines.append(f"To take a seat in a browser: {ensemble.site.class_url}")
+    lines.append(f"The desk: {ensemble.site.desk_url}")
     for line in lines:
         tell(line)
 

@@ -17,7 +17,7 @@ from conductor.live.listening import Listening
 from conductor.live.outputs import Outputs, StageReport
 from conductor.live.running import as_input_errors
 from conductor.live.staff import Staff
-from conductor.page.site import Site, open_desk, plan_site
+from conductor.page.site import open_desk, plan_site
 from scores.errors import InputError
 from shared_state.bus import runtime
 from shared_state.bus.hub import Hub
@@ -39,7 +39,6 @@ class Setup:
     listen: str | None = None
     """HOST[:PORT], for guests on other computers."""
     invitation_file: Path | None = None
-    page: bool = True
     browser: bool = True
 
 
@@ -53,7 +52,6 @@ class Ensemble:
         self._setup = setup
         self._host: Host | None = None
         self._failure: BaseException | None = None
-        self.site: Site | None = None
         self.listening = Listening(setup.listen) if setup.listen else None
 
     def __enter__(self) -> Self:
@@ -111,9 +109,11 @@ class Ensemble:
             self.client.ask(Seat(part=part, source=source, at_start=True, share=True))
         if listening and setup.invitation_file:
             listening.write_for_agents(setup.invitation_file)
-        if setup.page:
-            self._serve_page(stack.enter_context(closing(plan_site(listening.host if listening else None))))
-        runtime.leave_card(self.address, self.site.desk_url if self.site else None)
+        self.site = stack.enter_context(closing(plan_site(listening.host if listening else None)))
+        self._staff.helpers.append(Child("page", "the page", (self.address, self.site), tell))
+        runtime.leave_card(self.address, self.site.desk_url)
+        if setup.browser:
+            open_desk(self.site)
 
     def _start_host(self, stack: ExitStack) -> None:
         invitation = str(self.listening.for_players) if self.listening else None
@@ -130,9 +130,3 @@ class Ensemble:
             self._failure = error
             self.end()
             raise
-
-    def _serve_page(self, site: Site) -> None:
-        self.site = site
-        self._staff.helpers.append(Child("page", "the page", (self.address, self.site), tell))
-        if self._setup.browser:
-            open_desk(self.site)
