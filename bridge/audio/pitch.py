@@ -16,10 +16,6 @@ def pitch_of(hertz: float) -> float:
     return 69 + 12 * math.log2(hertz / 440)
 
 
-def hertz_of(pitch: float) -> float:
-    return 440 * math.pow(2, (pitch - 69) / 12)
-
-
 class PitchTracker:
     """Compares the last few milliseconds with the sound one period earlier, so a high note is not kept waiting."""
 

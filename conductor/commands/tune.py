@@ -1,6 +1,7 @@
 """`ripieno tune`: a tuner and a level meter, and an A to tune to."""
 
 import queue
+import signal
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -42,6 +43,7 @@ def command(
     """Show a tuner and a level meter until Ctrl-C, and warn of an overloaded or dead microphone."""
     if not LOWEST_A_HERTZ <= a_hertz <= HIGHEST_A_HERTZ:
         raise InputError(f"--a {a_hertz:g}: give a pitch from {LOWEST_A_HERTZ} to {HIGHEST_A_HERTZ} Hz, such as 442.")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the device is given back in good order
     if give_a:
         with closing(Loudspeaker(find_device(device_in(out, "speakers"), "output"), time.monotonic)) as speaker:
             tell(f"This is A = {a_hertz:g} Hz.")

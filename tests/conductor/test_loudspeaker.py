@@ -51,3 +51,11 @@ def test_it_follows_the_player_and_stops_when_they_do(bleed_gain):
     assert [note.onset_time for note in heard] == pytest.approx([start for start, _, _ in tones], abs=0.05)
     assert 7 <= max(places(log, "note_on")) < 12
     assert [message.state for message in log if message.kind == "directions"][-1] == "waiting"
+
+
+@pytest.mark.parametrize("plays", [False, True], ids=["and keeps silent", "and comes in"])
+def test_one_who_sits_down_in_mid_piece_is_told_from_the_agent_that_covers(plays):
+    sound = voice(tones_of(line(MELODY)[7:12], 0.0)) if plays else hiss(6.5)
+    log = play_in_a_room(accompanied(INNER, BASS), sound, 0.5, Options(count_in_bars=0), sit_time=1.7)
+    assert places(log, "heard") == ([7, 8, 9, 10, 11] if plays else [])
+    assert max(places(log, "note_on")) >= 11

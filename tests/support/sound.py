@@ -3,7 +3,6 @@
 import numpy as np
 
 from bridge.audio.analyser import Analyser
-from bridge.audio.pitch import hertz_of
 from bridge.sequencer import Sequencer
 from bridge.synth.synthesiser import Synthesiser
 from conductor.podium.podium import Podium
@@ -24,7 +23,7 @@ def voice(tones, rate=RATE, vibrato=0.0, scoop=0.0, tail_seconds=0.5, hiss=3e-4)
         first = round(start * rate)
         pitch[first:] = note - scoop * np.exp(-np.minimum((time[first:] - start) / 0.04, 30))
         gate[first : round(end * rate)] = 1
-    hertz = hertz_of(0) * 2 ** ((pitch + vibrato * np.sin(2 * np.pi * 5.5 * time)) / 12)
+    hertz = 440 * 2 ** ((pitch - 69 + vibrato * np.sin(2 * np.pi * 5.5 * time)) / 12)
     phase = 2 * np.pi * hertz.cumsum() / rate
     tone = sum(level * np.sin(n * phase) * (n * hertz < 0.45 * rate) for n, level in enumerate(HARMONICS, 1))
     ramp = round(0.015 * rate)
@@ -47,10 +46,11 @@ def frames_of(sound, rate=RATE):
     return Analyser(rate).feed(sound)
 
 
-def play_in_a_room(score, sound, bleed_gain, options=None, part=1, rate=RATE):
+def play_in_a_room(score, sound, bleed_gain, options=None, part=1, sit_time=0.0, rate=RATE):
     """Everything that is played and heard while the microphone takes in `sound` and the orchestra together."""
     ensemble = VirtualEnsemble(Podium(score, options))
-    ensemble.add([(0.0, Sit(player=Player(id="pupil", part=part, source="mic"))), (0.0, Start())])
+    ensemble.add([(sit_time, Sit(player=Player(id="pupil", part=part, source="mic")))])
+    ensemble.add([(0.0, Start())])
     sequencer, synthesiser, analyser = Sequencer(score), Synthesiser(score, rate, 256), Analyser(rate)
     sent = 0
     for first in range(0, len(sound) - 256, 256):

@@ -55,7 +55,7 @@ class Bleed:
         self._chord = _Chord(0, -inf, None, -inf)
         self._expected: Comb = 0
         self._couplings_db: deque[float] = deque(maxlen=BLEED.remembered_spans)
-        self._span_end = -inf
+        self._span_end = self._unknown_until = -inf
         self._coupling_db: float | None = None
         self._player_db, self._player_frames = 0.0, 0
         self._player_time = -inf
@@ -70,6 +70,10 @@ class Bleed:
         for note in self._notes:
             if (note.sound.part, note.sound.pitch) == (sound.part, sound.pitch) and note.sound.time < sound.time:
                 note.until = min(note.until, sound.time)
+
+    def arrive(self, time: float) -> None:
+        """The orchestra is already playing, and may be holding any notes that began before we listened."""
+        self._unknown_until = time + BLEED.unknown_seconds
 
     def expect(self, pitches: Iterable[float]) -> None:
         """What the player may be sounding now."""
@@ -100,9 +104,10 @@ class Bleed:
             if time < note.until + _CHORD_SECONDS
             and (note.sound.drums or not self._expected >> _bit(note.sound.pitch + note.sound.bend_semitones) & 1)
         ]
+        comb, loudest_db = (_EVERYTHING, BLEED.unknown_db) if time < self._unknown_until else (0, -inf)
         return _Chord(
-            reduce(or_, (note.comb for note in notes), 0),
-            max((note.level_db(time) for note in notes), default=-inf),
+            reduce(or_, (note.comb for note in notes), comb),
+            max([loudest_db, *(note.level_db(time) for note in notes)]),
             max(witnesses, default=None),
             min([time + _CHORD_SECONDS, *(note.sound.time for note in self._notes if note.sound.time > time)]),
         )

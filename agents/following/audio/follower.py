@@ -32,6 +32,7 @@ class AudioFollower:
         self._tracker = Tracker(self._onsets, self._routes, course)
         self._presence = Presence(min((min(onset.pitches) for onset in self._onsets), default=0))
         self._bleed = Bleed()
+        self._just_seated = True
         self._differences: deque[float] = deque(maxlen=_OCTAVE_NOTES)
         self._recent: deque[tuple[tuple[float, ...], float]] = deque(maxlen=_KEPT_FRAMES)
         self.expect(0.0)
@@ -54,6 +55,9 @@ class AudioFollower:
 
     def accompany(self, place_quarters: float, time: float) -> None:
         self._tracker.accompany(place_quarters, time)
+        if self._just_seated:
+            self._bleed.arrive(time)
+            self._just_seated = False
         if self._told is None or time > self._told.attack.time + 2 * self._tracker.expected_seconds(self._told):
             self._listen_around(max(0, self._routes.at_or_after(place_quarters) - 1))
 
@@ -63,6 +67,7 @@ class AudioFollower:
     def hear(self, gesture: Gesture) -> list[Heard]:
         if not self._onsets or gesture.kind != "frame":
             return []
+        self._just_seated = False
         frame = self._bleed.removed_from(gesture)
         pitches = readings(frame) if self._presence.hear(frame) else ()
         if pitches:

@@ -192,6 +192,9 @@ class BleedSettings:
     """After that a note fades this much in a second, as in a church, and is forgotten after so long."""
     drum_seconds: float = 0.1
     """A drum or a click may sound at any pitch."""
+    unknown_seconds: float = 3.0
+    unknown_db: float = -9.0
+    """How long and loud the notes are taken to be that began before the player sat down."""
     harmonics: int = 20
     reach_semitones: float = 0.35
     reach_hertz: float = 18.0

@@ -5,10 +5,14 @@ from random import Random
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from agents.course import Course
 from agents.following import make_follower
 from scores.model import Note, Ornament
+from shared_state.messages.frames import Frame
+from shared_state.messages.sounds import NoteOn
 from tests.support.music import line, score_of
 from tests.support.sound import RATE, frames_of, tones_of, voice
 
@@ -164,3 +168,32 @@ def test_silence_is_timed_from_the_end_of_the_tone():
         since[round(frame.time, 2)] = follower.silent_since
     assert since[1.2] is None
     assert since[2.4] == pytest.approx(1.5, abs=0.06)
+
+
+PITCHES = st.floats(0, 140) | st.sampled_from([60.0, 62.0, 64.0])
+SOUNDS = st.fixed_dictionaries(
+    {
+        "pitch": st.none() | PITCHES,
+        "clarity": st.sampled_from([0.0, 0.6, 0.9, 1.0]),
+        "level_db": st.floats(-200, 200) | st.just(-20.0),
+        "novelty": st.floats(0, 1),
+        "partials": st.lists(st.tuples(PITCHES, st.floats(-200, 200)), max_size=3).map(tuple),
+    }
+)
+GAPS = st.sampled_from([0.0, 0.0, 0.3, -2.0, 1e5])
+
+
+@given(st.lists(st.tuples(SOUNDS, GAPS, st.booleans()), max_size=15), st.sampled_from([TUNE, TUNE[:1]]))
+def test_any_frames_at_any_times_give_places_of_the_part(stretches, notes):
+    score, time = score_of(notes), 0.0
+    follower = make_follower(score, 1, "pupil", "mic", Course(score))
+    for sound, gap_seconds, accompanied in stretches:
+        time += gap_seconds
+        if accompanied:
+            follower.accompany(time, time)
+            follower.overhear(NoteOn(part=2, time=time, until=time + 1, pitch=48, velocity=80))
+        for _ in range(14):
+            time += 0.01
+            for heard in follower.hear(Frame(time=time, **sound)):
+                assert heard.time == time
+                assert heard.place_quarters in {note.place_quarters for note in notes}
