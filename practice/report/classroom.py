@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Sequence
 from dataclasses import astuple, fields
 from urllib.parse import quote
@@ -35,8 +36,11 @@ def class_csv(reports: Sequence[Report]) -> str:
 
 
 def figures_csv(reports: Sequence[Report]) -> str:
-    """For a program: numbers alone, with the takes counted from 1."""
-    rows = [[number, *astuple(report.figures)] for number, report in enumerate(reports, 1)]
+    """For a program: numbers alone, with the takes counted from 1, and nan for what could not be measured."""
+    rows = [
+        [number, *(math.nan if figure is None else figure for figure in astuple(report.figures))]
+        for number, report in enumerate(reports, 1)
+    ]
     return _csv([["take", *(field.name for field in fields(Figures))], *rows])
 
 
