@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from html import escape
 from itertools import groupby
 
+from scores.text import printable
+
 # Told apart with any kind of colour blindness (Okabe and Ito), and by their dashes in print.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#555555", "#cc79a7", "#b07a00")
 _DASHES = ("none", "7 4", "2 4", "10 3 2 3", "4 4", "12 4")
@@ -81,7 +83,7 @@ def line_plot(
 
 
 def _text(words: str) -> str:
-    return escape("".join(letter if letter.isprintable() else " " for letter in words))
+    return escape(printable(words))
 
 
 def _span(values: list[float], margin: float) -> tuple[float, float]:

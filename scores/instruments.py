@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from scores.lookup import fold
+from scores.text import fold_text
 
 PIANO, PIZZICATO, HARP, TIMPANI, CHOIR, TRUMPET, MUTED_TRUMPET = 0, 45, 46, 47, 53, 56, 59
 BOWED = frozenset((40, 41, 42, 43, 44, 48, 49, 110))
@@ -94,7 +94,7 @@ _SECTION_WIDTH, _STAGE_WIDTH = 0.3, 0.9
 
 def program_named(names: Iterable[str], sung: bool = False) -> int:
     """By the first name that tells. A bass, or a part of no known name, that has words under it is a singer."""
-    for name in map(fold, names):
+    for name in map(fold_text, names):
         if (program := _look_up(name, _PROGRAMS)) is not None:
             return program
         if re.search(rf"\b(?:{_BASS})", name):
@@ -107,7 +107,7 @@ def name_of(program: int) -> str:
 
 
 def drum_named(names: Iterable[str]) -> int | None:
-    return next((key for name in names if (key := _look_up(fold(name), _DRUMS))), None)
+    return next((key for name in names if (key := _look_up(fold_text(name), _DRUMS))), None)
 
 
 def _look_up(name: str, table: Iterable[tuple[int, str]]) -> int | None:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from scores import cache, corpus, extended, limits, smf, staves
 from scores.errors import InputError
+from scores.garbage import without_collection
 from scores.model import Score
-from scores.reading import naming, read_bytes, without_collection
+from scores.reading import naming, read_bytes
 
 Progress = Callable[[float], None]
 

@@ -1,10 +1,10 @@
 """Finding the part or bar that a person names."""
 
 import re
-import unicodedata
 
 from scores.errors import InputError
 from scores.model import Bar, Part, Score
+from scores.text import fold_text
 
 _NUMERALS = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "v": "5", "vi": "6", "vii": "7", "viii": "8"}
 
@@ -35,14 +35,8 @@ def _parts_named(parts: tuple[Part, ...], wanted: list[str]) -> list[Part]:
 
 
 def _words(text: str) -> list[str]:
-    words = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", fold(text)))
+    words = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", fold_text(text)))
     return [_NUMERALS.get(word, word) for word in words]
-
-
-def fold(text: str) -> str:
-    """Without letter case or the accents of European alphabets."""
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
-    return unicodedata.normalize("NFC", bare).casefold()
 
 
 def find_bar(score: Score, bar: str | int) -> Bar:

@@ -1,6 +1,5 @@
 """Getting at the bytes and the text of users' files."""
 
-import gc
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -51,15 +50,3 @@ def guess_text(data: bytes) -> str:
     if "\ufffd" not in japanese and _JAPANESE.search(japanese) and not _STRAY_KANJI.search(japanese):
         return japanese
     return data.decode("cp1251" if _CYRILLIC_WORD.search(data) else "cp1252", "replace")
-
-
-@contextmanager
-def without_collection() -> Iterator[None]:
-    # The collector would walk a symphony's notes again and again while they are made, and find no garbage.
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

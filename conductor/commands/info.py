@@ -11,6 +11,7 @@ from conductor.commands.options import Movement, RepeatChoice, Repeats, ScoreArg
 from conductor.console import plain
 from scores import instruments
 from scores.model import Bar, Part, Score
+from scores.text import counted, minutes_and_seconds
 
 _SHOWN_PASSAGES = 24
 
@@ -62,10 +63,10 @@ def _part_facts(part: Part) -> dict[str, Any]:
 
 def _lines(score: Score) -> Iterator[str]:
     written = len({bar.number for bar in score.bars})
-    minutes, seconds = divmod(round(_seconds(score)), 60)
     repeated = f", {len(score.bars)} as played" if len(score.bars) != written else ""
     yield score.title
-    yield f"{_counted(written, 'bar')}{repeated}, in {', '.join(_metres(score))}. About {minutes}:{seconds:02}."
+    length = minutes_and_seconds(_seconds(score))
+    yield f"{counted(written, 'bar')}{repeated}, in {', '.join(_metres(score))}. About {length}."
     guessed = "" if score.tempo_given else " (a guess: there is no metronome mark)"
     yield f"Tempo: {score.tempos[0].bpm:.0f} quarter notes a minute{guessed}."
     if len(score.movements) < 2 and len(_passages(score.bars)) > 1:
@@ -92,12 +93,12 @@ def _section(heading: str, lines: list[str]) -> list[str]:
 
 
 def _describe(part: Part) -> str:
-    facts = [_instrument(part).lower(), _counted(len(part.notes), "note")]
+    facts = [_instrument(part).lower(), counted(len(part.notes), "note")]
     if semitones := part.transposition_semitones:
-        facts.append(f"sounds {_counted(abs(semitones), 'semitone')} {'higher' if semitones > 0 else 'lower'}")
+        facts.append(f"sounds {counted(abs(semitones), 'semitone')} {'higher' if semitones > 0 else 'lower'}")
     if part.staves > 1:
         facts.append(f"{part.staves} staves")
-    facts += [_counted(count, "grace note" if kind == "grace" else kind) for kind, count in _ornaments(part).items()]
+    facts += [counted(count, "grace note" if kind == "grace" else kind) for kind, count in _ornaments(part).items()]
     return f"{part.name}: {', '.join(facts)}"
 
 
@@ -127,7 +128,3 @@ def _seconds(score: Score) -> float:
     steps = list(score.held_tempos())
     ends = [*(step.offset_quarters for step in steps[1:]), score.end_quarters]
     return sum((end - step.offset_quarters) * 60 / step.bpm for step, end in zip(steps, ends, strict=True))
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"

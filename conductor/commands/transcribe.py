@@ -18,6 +18,7 @@ from practice.transcription.sheet import Sheet
 from practice.transcription.transcriber import Wishes, notes_of, transcribe
 from scores.files import check_output, replacing
 from scores.reading import naming
+from scores.text import counted
 
 
 class Method(StrEnum):
@@ -72,5 +73,5 @@ def command(
 
 def _summary(sheet: Sheet) -> str:
     pickup = f"a pickup of {sheet.pickup_quarters:.3g} (in quarters)" if sheet.pickup_quarters else "no pickup"
-    bars = f"{sheet.bar_count} {'bar' if sheet.bar_count == 1 else 'bars'}"
+    bars = counted(sheet.bar_count, "bar")
     return f"{bars} of {sheet.metre} with {pickup}, in {sheet.key}, at {sheet.tempi[0]:.0f} quarters a minute"

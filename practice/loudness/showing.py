@@ -8,6 +8,7 @@ import numpy as np
 from practice.loudness.curves import Curves
 from practice.loudness.rests import Floats
 from practice.plots import Line, line_plot
+from scores.text import minutes_and_seconds
 
 Named = tuple[str, Curves]
 
@@ -36,10 +37,10 @@ def summary_lines(takes: Sequence[Named]) -> Iterator[str]:
         softest, loudest = (heard[pick(curves.dynamics[heard])] for pick in (np.argmin, np.argmax))
         yield name
         yield f"  {_sketch(curves, span_db)}"
-        yield f"  {'0:00':{_SKETCH_COLUMNS - 6}}{_clock(times[-1]):>6}"
+        yield f"  {'0:00':{_SKETCH_COLUMNS - 6}}{minutes_and_seconds(times[-1]):>6}"
         yield (
             f"  Dynamics span {np.ptp(curves.dynamics[heard]):.1f} dB: "
-            f"softest at {_clock(times[softest])}, loudest at {_clock(times[loudest])}."
+            f"softest at {minutes_and_seconds(times[softest])}, loudest at {minutes_and_seconds(times[loudest])}."
         )
         yield f"  Articulation moves the notes by {curves.articulation[heard].std():.1f} dB about that."
     if len(takes) == 2:
@@ -91,9 +92,8 @@ def _widest_difference(take: Named, other: Named) -> str:
     if abs(differences[frame]) < _NOTICED_DB:
         return f"Their dynamics have the same shape, to within {_NOTICED_DB:g} dB."
     how = f"{abs(differences[frame]):.1f} dB {'louder' if differences[frame] > 0 else 'softer'}"
-    return (
-        f"They differ most at {_clock(take[1].times[frame])}, where {take[0]} is {how}, each against its usual level."
-    )
+    when = minutes_and_seconds(take[1].times[frame])
+    return f"They differ most at {when}, where {take[0]} is {how}, each against its usual level."
 
 
 def _sketch(curves: Curves, span_db: float) -> str:
@@ -109,8 +109,4 @@ def _line(name: str, times: Floats, values: Floats) -> Line:
 
 def _time_ticks(seconds: float) -> list[tuple[float, str]]:
     step = next((step for step in (1, 2, 5, 10, 30, 60) if seconds / step <= 15), 120)
-    return [(tick, _clock(tick)) for tick in range(0, math.ceil(seconds), step)]
-
-
-def _clock(seconds: float) -> str:
-    return "{}:{:02}".format(*divmod(round(seconds), 60))
+    return [(tick, minutes_and_seconds(tick)) for tick in range(0, math.ceil(seconds), step)]

@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 from practice.report.model import Figures, Report
 from practice.report.page import document, text
+from scores.text import printable
 
 _HEADINGS = (
     *("Player", "Part", "Notes", "Right (%)", "Wrong", "Missed", "Extra", "Not judged", "Stops", "Tempo"),
@@ -52,7 +53,7 @@ def _csv(rows: Sequence[Sequence[object]]) -> str:
 
 def _inert(cell: str) -> str:
     """A spreadsheet would run a name that begins like a formula."""
-    cell = "".join(letter if letter.isprintable() else " " for letter in cell)
+    cell = printable(cell)
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from practice.report.model import Findings, Passage
-from practice.report.wording import bars_label, counted
+from practice.report.wording import bars_label
 from scores.model import Score
+from scores.text import counted
 
 _PASSAGES = 3
 _LONGEST_BARS = 4

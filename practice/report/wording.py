@@ -7,13 +7,11 @@ from statistics import median
 from practice.report.model import Figures, Findings, Stop
 from practice.report.strokes import fold
 from scores.model import NEAR_QUARTERS, Part, Score
+from scores.text import counted
 
 _NOTICEABLE_CENTS = 10
+_NAMED_SPANS = 6
 _HANDS = {1: "upper", 2: "lower"}
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'s' * (count != 1)}"
 
 
 def bars_label(score: Score, first: int, last: int) -> str:
@@ -61,7 +59,7 @@ def remarks(
     yield from _extent_words(score, part, findings)
 
 
-def _bar_list(score: Score, numbers: Iterable[int], most: int = 6) -> str:
+def _bar_list(score: Score, numbers: Iterable[int]) -> str:
     spans: list[list[int]] = []
     for number in sorted(set(numbers)):
         if spans and spans[-1][1] == number - 1:
@@ -70,7 +68,7 @@ def _bar_list(score: Score, numbers: Iterable[int], most: int = 6) -> str:
             spans.append([number, number])
     names = [bars_label(score, *span).partition(" ")[2] for span in spans]
     word = "bar" if spans[0][0] == spans[-1][1] else "bars"
-    return f"{word} {', '.join(names[:most])}{' and others' if len(names) > most else ''}"
+    return f"{word} {', '.join(names[:_NAMED_SPANS])}{' and others' if len(names) > _NAMED_SPANS else ''}"
 
 
 def _key_words(key_semitones: float, sounded: bool) -> Iterator[str]:

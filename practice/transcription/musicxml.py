@@ -7,6 +7,7 @@ from practice.transcription.metre import QUARTER, Metre
 from practice.transcription.sheet import Sheet
 from practice.transcription.values import Symbol
 from practice.transcription.voices import StaffWriter, add
+from scores.text import printable
 
 _HEADER = (
     '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -19,7 +20,7 @@ _VIOLA = 41
 
 def to_musicxml(sheet: Sheet, title: str, instrument: Instrument) -> str:
     root = Element("score-partwise", version="4.0")
-    add(add(root, "work"), "work-title", "".join(letter if letter.isprintable() else " " for letter in title))
+    add(add(root, "work"), "work-title", printable(title))
     add(add(add(root, "identification"), "encoding"), "software", "Ripieno")
     _declare(add(add(root, "part-list"), "score-part", id="P1"), instrument)
     part = add(root, "part", id="P1")

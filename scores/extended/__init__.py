@@ -11,8 +11,8 @@ from scores.extended import records
 from scores.extended.conductor_track import conductor_events
 from scores.extended.part_tracks import part_events
 from scores.extended.ticks import TICKS_PER_QUARTER
+from scores.garbage import without_collection
 from scores.model import Score
-from scores.reading import without_collection
 from scores.smf import Meta, meta
 
 FORMAT_VERSION = 1

@@ -4,10 +4,10 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from scores.lookup import fold
 from scores.notation.repeats import Repeat, pair_repeats
 from scores.notation.signs import Jump, Signs
 from scores.notation.written import Unplayed
+from scores.text import fold_text
 
 
 def unfold(signs: list[Signs], movement: range, take_repeats: bool, unplayed: Unplayed) -> Iterator[int]:
@@ -97,7 +97,7 @@ def _unwritten_fine(bars: list[Signs]) -> set[int]:
     """A minuet that is played again ends before its trio, which has a heading or at least a key of its own."""
     jump = next((bar.jump for bar in bars if bar.jump), None)
     sections = [index for index in range(1, len(bars)) if bars[index - 1].closes or bars[index].opens]
-    trios = [index for index in range(1, len(bars)) if re.search(r"\btrio\b", fold(bars[index].heading))]
+    trios = [index for index in range(1, len(bars)) if re.search(r"\btrio\b", fold_text(bars[index].heading))]
     if jump and re.search("m[ie]n|scherzo", jump.words):
         trios += [index for index in sections if bars[index].new_key]
     return {trios[0] - 1} if trios and not any(bar.jump for bar in bars[: trios[0]]) else set()

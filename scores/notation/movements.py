@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from scores.lookup import fold
 from scores.notation.signs import Signs
+from scores.text import fold_text
 
 _CONTINUATIONS = ("trio", "coda", "alternativo", "minore", "maggiore")
 
@@ -23,7 +23,7 @@ def find_movements(bars: list[Signs]) -> list[range]:
 
 
 def _begins_anew(before: Signs, bar: Signs, last_number: int) -> bool:
-    if bar.codas or bar.coda_sign or bar.ending is not None or fold(bar.heading).startswith(_CONTINUATIONS):
+    if bar.codas or bar.coda_sign or bar.ending is not None or fold_text(bar.heading).startswith(_CONTINUATIONS):
         return False
     closed = before.final_barline or before.closes or before.jump is not None
     renumbered = bar.label in ("0", "1") and last_number >= 1

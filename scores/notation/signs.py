@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
-from scores.lookup import fold
 from scores.notation.elements import one_line, whole, words_of
 from scores.notation.written import Unplayed
+from scores.text import fold_text
 
 _DA_CAPO = re.compile(r"\b(?:d\. ?c\b|^dc\b(?= al|$)|da ?capo)")
 _DAL_SEGNO = re.compile(r"\b(?:d\. ?s\b|^ds\b(?= al|$)|dal ?segno)")
@@ -136,7 +136,7 @@ def _read_direction(direction: Element, bar: Signs, arrival: Signs, leading: boo
         bar.heading = " ".join(dict.fromkeys(f"{bar.heading} {words}".split()))[:80]
     bar.mark = bar.mark or one_line(direction.findtext("direction-type/rehearsal"))
     sound = next(direction.iter("sound"), Element("sound"))
-    text = fold(words).strip(" .!()[]")
+    text = fold_text(words).strip(" .!()[]")
     _read_departures(sound, text, bar)
     if sound.get("dalsegno") or _DAL_SEGNO.search(text) or sound.get("tocoda") or _TO_CODA.search(text):
         return  # a sign beside these words only names where to go

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from scores.lookup import fold
 from scores.notation.settings import STYLE
 from scores.notation.written import Kind
+from scores.text import fold_text
 
 Meaning = tuple[Kind, float]
 
@@ -76,7 +76,7 @@ def per_minute(text: str) -> float | None:
 
 
 def meanings(words: str) -> Iterator[Meaning]:
-    text = fold(words)
+    text = fold_text(words)
     if tempo := _tempo(text, words.lower()):
         yield tempo
     yield from (meaning for pattern, meaning in _WAYS_OF_PLAYING.items() if re.search(rf"\b(?:{pattern})\b", text))

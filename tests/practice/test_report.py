@@ -86,7 +86,7 @@ def test_a_class_gets_a_table_a_file_for_each_pupil_and_csv(study, tmp_path):
     first, second = write_notes(tmp_path / "t.mid", evenly(TUNE)), write_notes(tmp_path / "b/t.mid", evenly(SLIPPED))
     bass = write_notes(tmp_path / "=1+1.mid", evenly([36] * 48))
     options = "--part", 1, "-o", tmp_path / "class.html", "--table", tmp_path / "class.csv", "--csv"
-    figures = rows(ripieno("report", study, first, second, f"bass={bass}", *options).stdout.replace(",\n", ",0\n"))
+    figures = rows(ripieno("report", study, first, second, f"bass={bass}", *options).stdout)
     assert [(row["take"], row["wrong"], row["missed"]) for row in figures] == [(1, 0, 0), (2, 4, 2), (3, 0, 0)]
     links = re.findall(r'href="([^"]+)"', (tmp_path / "class.html").read_text(encoding="utf-8"))
     assert [len(signs((tmp_path / link).read_text(encoding="utf-8"))) for link in links] == [0, 6, 0]
