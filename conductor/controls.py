@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 from pydantic import ValidationError
 
-from conductor.podium.rules import explain
 from scores.errors import InputError
 from scores.lookup import find_part
 from scores.model import Score
 from shared_state.messages.commands import Adjust, Command, GoTo, Mix, Pause, SetLoop, Start
+from shared_state.messages.directions import Options
 
-_LOOP = re.compile(r"(.+?)(?:\s*[-–]\s*(.+?))?(?: faster (\S+))?(?: times (\d+))?")
+_LOOP = re.compile(r"(.+?)(?:(?:\s*[-–]\s*| to |(?<=\d) (?=\d))(.+?))?(?: faster (\S+))?(?: times (\d+))?")
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Control:
     usage: str
     summary: str
     command: Callable[[Score, str], Command]
+    limits: str = ""
+    """What the messages' fields allow, in the units that are typed."""
 
 
 def parse_control(score: Score, text: str) -> Command:
@@ -30,9 +32,12 @@ def parse_control(score: Score, text: str) -> Command:
     try:
         if bool(value) != bool(control.usage):
             raise ValueError(value)
-        return control.command(score, value)
-    except ValidationError as error:
-        raise InputError(explain(error)) from None
+        command = control.command(score, value)
+        if isinstance(command, Adjust):
+            Options.model_validate(command.changes)
+        return command
+    except ValidationError:
+        raise InputError(f"{name} {value:.40}: this is out of range. {control.limits}".strip()) from None
     except ValueError:
         raise InputError(f"cannot read {text.strip()!r}. Write: {name} {control.usage}".strip()) from None
 
@@ -88,17 +93,35 @@ def _setting(option: str, read: Callable[[str], float]) -> Callable[[Score, str]
 CONTROLS = {
     "start": Control("", "Begin, go on, or accept the bar that is offered.", lambda *_: Start()),
     "pause": Control("", "Stop, ready to go on from the start of this bar.", lambda *_: Pause()),
-    "go": Control("BAR", "Go to a bar or rehearsal mark.", lambda _score, text: GoTo(bar=text)),
-    "loop": Control("BAR-BAR [faster N%] [times N] | off", "Play these bars round and round.", _loop),
-    "tempo": Control("BPM | N%", "Quarters a minute, or a share of the written tempo.", _tempo),
-    "transpose": Control("SEMITONES", "Set the key.", _setting("transpose_semitones", _number)),
+    "go": Control(
+        "BAR",
+        "Go to a bar or rehearsal mark.",
+        lambda _score, text: GoTo(bar=text.removeprefix("to ").removeprefix("bar ")),
+    ),
+    "loop": Control(
+        "BAR-BAR [faster N%] [times N] | off",
+        "Play these bars round and round.",
+        _loop,
+        "A loop gets up to 50% faster, and is played 1 to 1000 times.",
+    ),
+    "tempo": Control(
+        "BPM | N%",
+        "Quarters a minute, or a share of the written tempo.",
+        _tempo,
+        "Give 10% to 400% of the written tempo.",
+    ),
+    "transpose": Control("SEMITONES", "Set the key.", _setting("transpose_semitones", _number), "Give -24 to 24."),
     "follow-key": Control("on | off", "Go with the player into another key.", _setting("follow_key", _switch)),
-    "follow": Control("N%", 'From "hold the tempo" at 0% to "follow me" at 100%.', _setting("follow", _share)),
+    "follow": Control(
+        "N%", 'From "hold the tempo" at 0% to "follow me" at 100%.', _setting("follow", _share), "Give 0% to 100%."
+    ),
     "leader": Control("P | off", "Name the player who leads.", _leader),
-    "count-in": Control("BARS", "With 0, wait for the player's first note.", _setting("count_in_bars", int)),
+    "count-in": Control(
+        "BARS", "With 0, wait for the player's first note.", _setting("count_in_bars", int), "Give 0 to 4 bars."
+    ),
     "click": Control("on | off", "Click on every beat.", _setting("click", _switch)),
-    "guide": Control("N%", "Play the human's own part along with them.", _setting("guide", _share)),
+    "guide": Control("N%", "Play the human's own part along with them.", _setting("guide", _share), "Give 0% to 100%."),
     "mute": Control("P", "Silence a part.", _muting(True)),
     "unmute": Control("P", "Let it sound again.", _muting(False)),
-    "volume": Control("P N%", "Set a part's volume, up to 200%.", _volume),
+    "volume": Control("P N%", "Set a part's volume.", _volume, "Give 0% to 200%."),
 }

@@ -5,21 +5,21 @@ from typing import Annotated
 import typer
 
 from conductor.controls import CONTROLS, parse_control
-from conductor.live.piece import score_of
-from conductor.live.running import connect
+from conductor.live.piece import names_in
+from conductor.live.running import EnsembleOption, connect
 from scores.errors import InputError
 from shared_state.messages.requests import Fetch, Quit
 
 
 def command(
     words: Annotated[list[str], typer.Argument(metavar="CONTROL [VALUE]...", show_default=False)],
-    ensemble: Annotated[int | None, typer.Option(metavar="PID", help="Which ensemble, if several run.")] = None,
+    ensemble: EnsembleOption = None,
 ) -> None:
     with connect(ensemble) as (client, _):
         if words == ["quit"]:
             client.ask(Quit())
         elif piece := client.ask(Fetch()).piece:
-            client.ask(parse_control(score_of(piece), " ".join(words)))
+            client.ask(parse_control(names_in(piece), " ".join(words)))
         else:
             raise InputError("the ensemble has no score yet. Load one on its page first.")
 

@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
+from conductor.live.concert import announce, attend
+from conductor.live.ensemble import Ensemble, Setup
+from conductor.live.outputs import Destinations, Outputs
+
 
 def command(
-    out: Annotated[
-        list[str] | None,
-        typer.Option("--out", metavar="DEST", help="speakers, speakers:DEVICE, midi:PORT, a file, or none."),
-    ] = None,
+    out: Destinations = None,
     listen: Annotated[
         str | None, typer.Option(metavar="HOST[:PORT]", help="Open to the class at once, and to `ripieno join` too.")
     ] = None,
@@ -19,9 +20,6 @@ def command(
     soundfont: Annotated[Path | None, typer.Option(metavar="FILE.sf2", help="Better sounds than the built-in.")] = None,
 ) -> None:
     """Open the teacher's desk in the browser. Choose a score there, and invite the class."""
-    from conductor.live.concert import announce, attend
-    from conductor.live.ensemble import Ensemble, Outputs, Setup
-
     if soundfont:
         from bridge.synth.soundfont import open_soundfont
 

@@ -11,10 +11,10 @@ from shared_state.messages.requests import Quit
 ENTER, ERASE, ESCAPE, TAB = ("\r", "\n"), ("\x7f", "\b"), "\x1b", "\t"
 TEMPO_STEP = 0.05
 PROMPTS = {"g": "go", "l": "loop", "t": "tempo", "i": "count-in", "m": "mute", "u": "unmute", "v": "volume"}
-PROMPTS |= {"o": "guide", "f": "follow", "d": "leader", "k": "follow-key"}
+PROMPTS |= {"o": "guide", "f": "follow", "d": "leader"}
 HELP = (
-    "space start/pause  g go to  l loop  t + - tempo  [ ] key  c click  i count-in  "
-    "m mute  u unmute  v volume  o own part  f follow  d leader  q quit"
+    "space start/pause  g go to  l loop  t + - tempo  [ ] key  c click  i count-in\n"
+    "m mute  u unmute  v volume  o guide  f follow  d leader  k hold key  q quit"
 )
 TAPPING_HELP = "Any key plays.  Enter: start.  Tab: use the keys as controls.  Ctrl-C: quit."
 
@@ -31,7 +31,9 @@ class Keys:
         """The line under the seats."""
         if self._control:
             return f"{self._control} {CONTROLS[self._control].usage}: {self._typed}_"
-        usual = TAPPING_HELP if taps and not self._steering else HELP + ("  Tab play" if taps else "")
+        usual = (
+            TAPPING_HELP if taps and not self._steering else HELP + ("\nTab: play again with any key." if taps else "")
+        )
         return f"{self.problem}\n{usual}".lstrip()
 
     def press(
@@ -77,5 +79,6 @@ def _at_once(key: str, directions: Directions) -> str | None:
         "-": f"tempo {options.tempo_scale - TEMPO_STEP:%}",
         "]": f"transpose {options.transpose_semitones + 1}",
         "[": f"transpose {options.transpose_semitones - 1}",
+        "k": f"follow-key {'off' if options.follow_key else 'on'}",
         "c": f"click {'off' if options.click else 'on'}",
     }.get(key)

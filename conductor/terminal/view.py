@@ -1,19 +1,20 @@
 """The seats, live."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from conductor.console import plain, tell
 from scores.model import Score
-from shared_state.messages.directions import Directions
+from shared_state.messages.directions import Directions, Level, Options
 from shared_state.messages.status import SeatStatus, Status
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
 REDRAW_SECONDS = 0.2  # drawing costs more than an agent does
+OTHER_LINES = 9  # at most, above and below the seats
 
 Show = Callable[[Score, Status, Directions, str], None]
 """The last is a hint, or a caption."""
@@ -34,7 +35,7 @@ def live_view() -> Iterator[Show]:
         nonlocal drawn_time
         if abs(status.time - drawn_time) >= REDRAW_SECONDS * 0.9 or status.state != "playing":
             drawn_time = status.time
-            live.update(_picture(score, status, directions, hint), refresh=True)
+            live.update(picture(score, status, directions, hint, live.console.height), refresh=True)
 
     with Live(console=Console(stderr=True), auto_refresh=False, redirect_stdout=False) as live:
         yield show
@@ -45,8 +46,8 @@ class _Log:
         self._last: object = None
 
     def show(self, score: Score, status: Status, directions: Directions, _hint: str) -> None:
-        if (status.state, status.offer) != self._last:
-            self._last = status.state, status.offer
+        if (moment := (status.state, status.offer, _is_counting_in(status, directions))) != self._last:
+            self._last = moment
             tell(headline(score, status, directions))
 
 
@@ -56,26 +57,72 @@ def headline(score: Score, status: Status, directions: Directions) -> str:
         return f"Stopped. Again from bar {offer.label}{reason}? Press Enter, name another bar, or just play."
     if status.state == "ended":
         return "The end."
-    line = f"{status.state.capitalize()} at bar {status.label}"
+    line = (
+        f"{'Counting in' if _is_counting_in(status, directions) else status.state.capitalize()} at bar {status.label}"
+    )
+    if status.state == "waiting":
+        line += " for the first note" if directions.players and directions.opening_notes == 1 else " for the start"
     if loop := directions.loop:
         line += f", looping {score.bar_at(loop.start_quarters).label}-{score.bar_at(loop.end_quarters - 0.01).label}"
     return f"{line}."
 
 
-def _picture(score: Score, status: Status, directions: Directions, hint: str) -> "RenderableType":
+def _is_counting_in(status: Status, directions: Directions) -> bool:
+    cue, options = directions.cue, directions.options
+    clicks = options.count_in_bars > 0 and (options.click or any(not each.recorded for each in directions.players))
+    return clicks and not cue.seamless and cue.time is not None and status.time < cue.time
+
+
+def picture(score: Score, status: Status, directions: Directions, hint: str, height: int) -> "RenderableType":
     from rich.console import Group
     from rich.table import Table
     from rich.text import Text
 
     table = Table("", "Part", "Held by", "Bar", "Tempo", "Key", " " * len("ornament"), box=None, header_style="dim")
-    muted = {level.part for level in directions.levels if level.muted}
-    for seat in status.seats:
+    levels = {level.part: level for level in directions.levels}
+    seats = _seats_that_fit(status.seats, height - OTHER_LINES)
+    for seat in seats:
         cells = [str(seat.part), seat.name, _holder(seat), seat.label, f"{seat.bpm:.0f}", _key(seat.shift)]
-        cells.append("muted" if seat.part in muted else "ornament" if seat.in_ornament else "")
+        cells.append("ornament" if seat.in_ornament else _level(levels.get(seat.part)))
         style = "bold cyan" if seat.held_by == "human" else None
         table.add_row(*(Text(plain(cell), no_wrap=True) for cell in cells), style=style)
-    title = Text(plain(score.title), style="bold")
-    return Group(title, Text(plain(headline(score, status, directions))), table, Text(plain(hint, lines=True)))
+    hidden = len(status.seats) - len(seats)
+    footer = [f"and {hidden} more" if hidden else "", _settings(score, directions.options), hint]
+    return Group(
+        Text(plain(score.title), style="bold"),
+        Text(plain(headline(score, status, directions))),
+        table,
+        Text(plain("\n".join(filter(None, footer)), lines=True)),
+    )
+
+
+def _seats_that_fit(seats: Sequence[SeatStatus], rows: int) -> list[SeatStatus]:
+    """In a low window the agents make way, so that the humans and the keys stay in sight."""
+    kept = sorted(seats, key=lambda seat: not seat.players)[: max(rows, 1)]
+    return sorted(kept, key=lambda seat: seat.part)
+
+
+def _settings(score: Score, options: Options) -> str:
+    """The practice controls that are not as usual."""
+    words = {
+        "tempo_scale": f"tempo {options.tempo_scale:.0%}",
+        "transpose_semitones": f"key {options.transpose_semitones:+g}",
+        "follow_key": "holding the key",
+        "follow": f"follow {options.follow:.0%}",
+        "leader": f"{score.part(options.leader).name} leads" if options.leader else "",
+        "count_in_bars": f"count-in {options.count_in_bars}",
+        "click": "click",
+        "guide": f"guide {options.guide:.0%}",
+    }
+    usual = Options()
+    unusual = ", ".join(text for name, text in words.items() if getattr(options, name) != getattr(usual, name))
+    return unusual and f"Set: {unusual}."
+
+
+def _level(level: Level | None) -> str:
+    if level is None:
+        return ""
+    return "muted" if level.muted else "" if level.volume == 1 else f"{level.volume:.0%}"
 
 
 def _holder(seat: SeatStatus) -> str:

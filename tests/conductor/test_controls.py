@@ -21,6 +21,9 @@ SCORE = trio()
     [
         ("Go  12", GoTo(bar="12")),
         ("loop 5-8 faster 5% times 3", SetLoop(first="5", last="8", faster=0.05, times=3)),
+        ("loop 5 to 8", SetLoop(first="5", last="8")),
+        ("loop 5 8 times 2", SetLoop(first="5", last="8", times=2)),
+        ("go to bar 3", GoTo(bar="3")),
         ("loop B", SetLoop(first="B")),
         ("loop off", SetLoop()),
         ("tempo 60", Adjust(changes={"tempo_scale": 0.5})),
@@ -45,7 +48,8 @@ def test_words_become_commands(text, command):
         ("tempo nan", "Write: tempo"),
         ("click", r"Write: click on \| off"),
         ("mute tuba", r"1 \(Part 1\)"),
-        ("volume 1 900%", "volume should be less than or equal to 2"),
+        ("volume 1 900%", "out of range. Give 0% to 200%"),
+        ("tempo 5", "Give 10% to 400%"),
     ],
 )
 def test_bad_words_get_advice(text, advice):
