@@ -49,6 +49,9 @@ class PulseSettings:
     """The right note there, this much later than before, is being played again."""
 
 
+SETTINGS = PulseSettings()
+
+
 class Pulse:
     def __init__(
         self,
@@ -56,23 +59,22 @@ class Pulse:
         part_number: int,
         course: Course,
         interpretation: Interpretation | None = None,
-        settings: PulseSettings | None = None,
     ) -> None:
         interpretation = interpretation or Interpretation()
-        self._score, self._course, self._settings = score, course, settings or PulseSettings()
+        self._course = course
         self.onsets = onsets_of(score.part(part_number))
         self._places = [onset.place_quarters for onset in self.onsets]
-        self._habits = Habits(score, self.onsets, course, self._settings.habits)
-        self._filter = TempoFilter(self._habits.means, self._habits.spreads, self._settings.tempo)
-        self._filter.assume(1.0, self._settings.first_spread)
+        self._habits = Habits(score, self.onsets, course, SETTINGS.habits)
+        self._filter = TempoFilter(self._habits.means, self._habits.spreads, SETTINGS.tempo)
+        self._filter.assume(1.0, SETTINGS.first_spread)
         self._phrase_starts = {self.index_at(p.start_quarters) for p in interpretation.phrases if p.part == part_number}
         self._plan_spreads = {round(mark.offset_quarters, 3): mark.spread for mark in interpretation.landmarks}
-        self._trail: deque[tuple[float, TempoFilter]] = deque(maxlen=self._settings.trail_onsets)
+        self._trail: deque[tuple[float, TempoFilter]] = deque(maxlen=SETTINGS.trail_onsets)
         """The last places before this one, and the filter as it was at each."""
         self._coming: tuple[float, int, Interval] | None = None
         self.place_quarters = 0.0
         self.started = False
-        self._lateness_squared = self._settings.lingering_seconds[0] ** 2
+        self._lateness_squared = SETTINGS.lingering_seconds[0] ** 2
 
     @property
     def time(self) -> float:
@@ -80,7 +82,7 @@ class Pulse:
 
     @property
     def pace(self) -> float:
-        return self._filter.pace(self._settings.ahead_seconds)
+        return self._filter.pace(SETTINGS.ahead_seconds)
 
     @property
     def bpm(self) -> float:
@@ -92,7 +94,7 @@ class Pulse:
 
     def expect(self, pace: float, heard: bool) -> None:
         """The next note is a beginning, at about this pace; `heard` if the player has been given it."""
-        self._filter.assume(pace, self._settings.cued_spread if heard else self._settings.first_spread)
+        self._filter.assume(pace, SETTINGS.cued_spread if heard else SETTINGS.first_spread)
         self.started = False
 
     def hear(self, heard: Heard) -> None:
@@ -104,17 +106,17 @@ class Pulse:
             return
         if self.started and self._retrace(heard):
             return
-        if self.started and 0 < index - last <= self._settings.skip_onsets and heard.move != "leap":
+        if self.started and 0 < index - last <= SETTINGS.skip_onsets and heard.move != "leap":
             self._note_lateness(index, heard)
             stretch = self._step(index, heard)
             if index == last + 1:
                 self._habits.remember(index, stretch)
         else:
             self._filter.place(heard.onset_time, heard.blur_seconds)
-            self._filter.loosen(self._settings.leap_spread)
+            self._filter.loosen(SETTINGS.leap_spread)
             self._trail.clear()
         if index in self._phrase_starts:
-            self._filter.loosen(self._settings.phrase_spread)
+            self._filter.loosen(SETTINGS.phrase_spread)
         self.place_quarters, self.started = heard.place_quarters, True
 
     def due(self, latency_seconds: float = 0.0) -> Due | None:
@@ -124,9 +126,9 @@ class Pulse:
         interval = self._interval(index)
         time, spread = self._filter.predict(interval)
         seconds = min(max(time - self.time, 0.1), 1.2)  # a longer note leaves a little more room to linger
-        lingering = self._settings.lingering_weight * math.sqrt(self._lateness_squared) * seconds**0.25
+        lingering = SETTINGS.lingering_weight * math.sqrt(self._lateness_squared) * seconds**0.25
         spread = math.hypot(spread, lingering)
-        free = interval.freedom >= self._settings.fermata_freedom
+        free = interval.freedom >= SETTINGS.fermata_freedom
         place, pace = self._places[index], self._onward_pace(index, time, self.time + latency_seconds)
         return Due(place_quarters=place, time=time, spread_seconds=min(spread, 1e3), free=free, pace=pace)
 
@@ -134,7 +136,7 @@ class Pulse:
         """From the onset that is due to the one that a slow instrument must be sent now, habits and all."""
         if due_time >= deciding_time:
             return None
-        ends = range(index, min(index + self._settings.onward_onsets, len(self._places)))
+        ends = range(index, min(index + SETTINGS.onward_onsets, len(self._places)))
         intervals = (self._between(self._places[end - 1], end) for end in ends)
         for end, time in zip(ends, self._filter.expected_times(intervals), strict=True):
             if end > index and time >= deciding_time:
@@ -144,8 +146,8 @@ class Pulse:
 
     def _note_lateness(self, index: int, heard: Heard) -> None:
         late = heard.onset_time - next(self._filter.expected_times([self._interval(index)]))
-        squared = min(max(late, 0.0), self._settings.lingering_seconds[1]) ** 2
-        self._lateness_squared = squared + self._settings.lingering_memory * (self._lateness_squared - squared)
+        squared = min(max(late, 0.0), SETTINGS.lingering_seconds[1]) ** 2
+        self._lateness_squared = squared + SETTINGS.lingering_memory * (self._lateness_squared - squared)
 
     def _step(self, index: int, heard: Heard) -> float:
         self._trail.append((self.place_quarters, copy(self._filter)))
@@ -164,7 +166,7 @@ class Pulse:
             return False
         while self.place_quarters != heard.place_quarters:
             self.place_quarters, self._filter = self._trail.pop()
-        if heard.verdict == "right" and heard.onset_time > self._filter.time + self._settings.replay_seconds:
+        if heard.verdict == "right" and heard.onset_time > self._filter.time + SETTINGS.replay_seconds:
             self._filter.place(heard.onset_time, heard.blur_seconds)
         return True
 
@@ -182,8 +184,7 @@ class Pulse:
         )
 
     def _freedom(self, start: float, end: float) -> float:
-        settings = self._settings
         if hold := self._course.hold_within(start, end):
-            return settings.fermata_freedom if hold.fermata else settings.breath_freedom
+            return SETTINGS.fermata_freedom if hold.fermata else SETTINGS.breath_freedom
         spread = self._plan_spreads.get(round(end, 3))
-        return 1.0 if spread is None else math.sqrt(0.5 + 0.5 * (spread / settings.usual_plan_spread) ** 2)
+        return 1.0 if spread is None else math.sqrt(0.5 + 0.5 * (spread / SETTINGS.usual_plan_spread) ** 2)

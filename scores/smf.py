@@ -27,7 +27,6 @@ class Meta(IntEnum):
     INSTRUMENT_NAME = 0x04
     MARKER = 0x06
     CUE = 0x07
-    PORT = 0x21
     END_OF_TRACK = 0x2F
     TEMPO = 0x51
     TIME_SIGNATURE = 0x58

@@ -9,9 +9,10 @@ from agents.playing.imitation import Imitator
 from agents.playing.touch import strike
 from agents.timing.pacer import Pacer
 from scores.model import NEAR_QUARTERS, Note, Part
+from scores.smf import EXPRESSION, PEDAL
 from shared_state.messages.sounds import ControlChange, Hush, NoteOff, Sound
 
-RESTING_CONTROLS = {11: 127, 64: 0}  # full expression, no pedal
+RESTING_CONTROLS = {EXPRESSION: 127, PEDAL: 0}
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Sequencer:
 
     def hush(self, time: float) -> Hush:
         self._releases.clear()
-        self._sent_controls = {11: self._sent_controls.get(11, 127), 64: 0}
+        self._sent_controls = {EXPRESSION: self._sent_controls.get(EXPRESSION, 127), PEDAL: 0}
         return Hush(part=self._part.number, time=time)
 
     def play(self, now: float, earliest: float) -> list[Sound]:

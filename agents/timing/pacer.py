@@ -9,6 +9,7 @@ from agents.listening.listener import SETTINGS as LISTENING
 from agents.timing.consensus import Consensus
 from agents.timing.forecast import NEAR_SECONDS, Forecast
 from agents.timing.line import Line
+from shared_state.messages.base import PODIUM
 from shared_state.messages.directions import Cue, Directions
 from shared_state.messages.timeline import Timeline
 
@@ -33,7 +34,7 @@ class Pacer:
         self._part, self._course = part_number, course
         self._directions = Directions()
         self._peers: dict[int, Timeline] = {}
-        self._humans: dict[str, Timeline] = {}
+        self.humans: dict[str, Timeline] = {}
         self._forecasts: dict[str, Forecast] = {}
         self._alone_since = -math.inf
         self._gathered_time = -math.inf
@@ -46,10 +47,6 @@ class Pacer:
         """And it is not standing at a note that a human has yet to play."""
         self.loudness = 1.0
         self.key_semitones = 0.0
-
-    @property
-    def humans(self) -> dict[str, Timeline]:
-        return self._humans
 
     @property
     def shift_semitones(self) -> float:
@@ -68,7 +65,7 @@ class Pacer:
             self._alone_since = now
         self._directions = directions
         seated = {player.id for player in directions.players}
-        self._humans = {player: timeline for player, timeline in self._humans.items() if player in seated}
+        self.humans = {player: timeline for player, timeline in self.humans.items() if player in seated}
         self._forecasts = {player: forecast for player, forecast in self._forecasts.items() if player in seated}
 
     def take_cue(self, cue: Cue, now: float) -> None:
@@ -79,7 +76,7 @@ class Pacer:
         if not timeline.player:
             self._peers[timeline.part] = timeline
             return
-        self._humans[timeline.player] = timeline
+        self.humans[timeline.player] = timeline
         self._forecasts[timeline.player] = Forecast(self._softened(timeline), self._course)
 
     def optimise(self, now: float) -> None:
@@ -130,7 +127,7 @@ class Pacer:
         return self.consensus.time_for(seconds, lambda human: math.inf if human.due_seconds < seconds else 0.0) > 0
 
     def followed(self) -> list[Timeline]:
-        return [self._humans[human.timeline.player] for human in self._engaged()]
+        return [self.humans[human.timeline.player] for human in self._engaged()]
 
     def place_at(self, now: float) -> float:
         seconds = self.line.seconds_at(now) if self.moving else self.line.seconds
@@ -153,7 +150,7 @@ class Pacer:
     def _engaged(self) -> list[Forecast]:
         present = [self._forecasts.get(player.id) for player in self._directions.players if player.present]
         humans = [human for human in present if human and self._counts(human.timeline)]
-        conducting = [human for human in humans if human.timeline.part == 0]
+        conducting = [human for human in humans if human.timeline.part == PODIUM]
         return conducting or humans
 
     def _counts(self, human: Timeline) -> bool:

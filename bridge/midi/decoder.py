@@ -42,7 +42,7 @@ class Decoder:
                 return self._lift(channel, first, time)
             case smf.CONTROL:
                 return self._control(channel, first, second, time)
-            case midi.BEND:
+            case smf.PITCH_BEND:
                 share = (second << 7 | first) / midi.BEND_CENTRE - 1
                 return self._bend(share * channel.bend_range_semitones, time)
         return []

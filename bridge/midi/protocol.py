@@ -1,8 +1,7 @@
 """The numbers of MIDI 1.0 that live playing needs, beyond those of `scores.smf`."""
 
-from scores.smf import CONTROL, NOTE_OFF, NOTE_ON
+from scores.smf import CONTROL, NOTE_OFF, NOTE_ON, PITCH_BEND
 
-BEND = 0xE0
 DATA_ENTRY, DATA_ENTRY_FINE = 6, 38
 NRPN_FINE, NRPN, RPN_FINE, RPN = 98, 99, 100, 101
 ALL_SOUND_OFF, RESET_CONTROLLERS, ALL_NOTES_OFF = 120, 121, 123
@@ -27,7 +26,7 @@ def control(channel: int, number: int, value: int) -> bytes:
 
 def bend(channel: int, semitones: float, range_semitones: int = USUAL_BEND_SEMITONES) -> bytes:
     value = min(max(round(BEND_CENTRE * (1 + semitones / range_semitones)), 0), 2 * BEND_CENTRE - 1)
-    return bytes((BEND | channel, value & 0x7F, value >> 7))
+    return bytes((PITCH_BEND | channel, value & 0x7F, value >> 7))
 
 
 def bend_range(channel: int, semitones: int) -> list[bytes]:

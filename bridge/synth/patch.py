@@ -68,8 +68,8 @@ def patch(region: Region, sample: Sample, wave: Wave, key: int) -> Voices:
         "volume": _envelope(region, Gen.VOLUME_ENVELOPE, key, 960),
         "sweep": _envelope(region, Gen.SWEEP_ENVELOPE, key, 1000),
         "sweep_octaves": _octaves(region[Gen.SWEEP_TO_PITCH]),
-        "vibrato": _wobble(region, Gen.VIBRATO_DELAY, Gen.VIBRATO_TO_PITCH),
-        "lfo": _wobble(region, Gen.LFO_DELAY, Gen.LFO_TO_PITCH),
+        "vibrato": _wobble(region, Gen.VIBRATO_DELAY, Gen.VIBRATO_FREQUENCY, Gen.VIBRATO_TO_PITCH),
+        "lfo": _wobble(region, Gen.LFO_DELAY, Gen.LFO_FREQUENCY, Gen.LFO_TO_PITCH),
         "lfo_nepers": _within(region[Gen.LFO_TO_VOLUME], -240, 240) * _NEPERS_PER_CENTIBEL,
         "cutoff_hertz": _hertz(_within(region[Gen.CUTOFF], 1500, 13500)),
         "resonance": resonance / math.sqrt(2),
@@ -98,8 +98,8 @@ def _envelope(region: Region, first: Gen, key: int, whole_way_down: int) -> tupl
     )
 
 
-def _wobble(region: Region, delay: Gen, depth: Gen) -> tuple[float, float, float]:
-    return _seconds(region[delay]), _hertz(_within(region[delay + 1], -16000, 4500)), _octaves(region[depth])
+def _wobble(region: Region, delay: Gen, frequency: Gen, depth: Gen) -> tuple[float, float, float]:
+    return _seconds(region[delay]), _hertz(_within(region[frequency], -16000, 4500)), _octaves(region[depth])
 
 
 def _seconds(timecents: float) -> float:

@@ -1,6 +1,5 @@
 """Extended MIDI: a file that any player plays, and that gives an agent its part exactly. See docs/extended-midi.md."""
 
-import hashlib
 import struct
 import zlib
 from itertools import islice
@@ -70,15 +69,6 @@ def is_intact(data: bytes) -> bool:
     first, *others = smf.split_file(data)[2]
     size = len(_seal([]))
     return first[:size] == _seal([first[size:], *others])
-
-
-def fingerprint(score: Score) -> str:
-    """The same for two scores with the same notes at the same places, whatever their names, tempo or dynamics."""
-    digest = hashlib.sha256()
-    for part in score.parts:
-        written = {(round(note.place_quarters, 3), note.pitch) for note in part.notes if not note.decorative}
-        digest.update(b"part" + b"".join(struct.pack(">dh", *note) for note in sorted(written)))
-    return digest.hexdigest()[:16]
 
 
 def _seal(tracks: list[bytes]) -> bytes:
