@@ -18,9 +18,9 @@ import numpy as np
 import soundfile
 from scipy.interpolate import CubicSpline
 
+from practice.arrays import Floats
 from practice.loudness.curves import Curves, Method, split_loudness
 from practice.loudness.recording import Recording, measure, open_recording
-from practice.loudness.rests import Floats
 
 REAL_GROUPS = ("audio", "singers")
 EVERY = 3  # the model is slow; every third take still has each instrument

@@ -5,8 +5,8 @@ from enum import StrEnum
 
 import numpy as np
 
+from practice.arrays import Floats, Mask
 from practice.loudness.recording import Progress, Recording
-from practice.loudness.rests import Floats, Mask
 from practice.loudness.smoother import smooth
 from practice.loudness.switching.sampler import sample_dynamics
 from practice.loudness.timbre import timbre_of

@@ -9,7 +9,8 @@ import numpy as np
 from bridge.audio.analyser import SETTINGS as ANALYSER
 from bridge.audio.analyser import Analyser
 from bridge.audio.files import AudioFile, is_audio, open_audio
-from practice.loudness.rests import Floats, Mask, sounding_frames
+from practice.arrays import Floats, Mask
+from practice.loudness.rests import sounding_frames
 from scores.errors import InputError
 from shared_state.messages.frames import Frame
 

@@ -9,8 +9,8 @@ import soundfile
 from scipy.ndimage import gaussian_filter1d
 
 from bridge.audio.files import AudioFile
+from practice.arrays import Floats
 from practice.loudness.curves import Curves
-from practice.loudness.rests import Floats
 from scores.files import replacing
 
 SUFFIXES = (".wav", ".flac")
@@ -26,23 +26,24 @@ class Settings:
     highest_peak: float = 0.99
 
 
+SETTINGS = Settings()
+
+
 def widening_db(curves: Curves, factor: float) -> Floats:
     """The gain that multiplies the dynamics' distance from their usual level: 0 flattens them, 2 doubles them."""
     return (factor - 1) * (curves.dynamics - curves.usual_db)
 
 
-def articulating_db(curves: Curves, other: Curves, settings: Settings = Settings()) -> Floats:
+def articulating_db(curves: Curves, other: Curves) -> Floats:
     """The gain that gives a take the articulation of another, which is aligned with it. Rests are left as they are."""
-    change_db = np.clip(other.articulation - curves.articulation, -settings.most_cut_db, settings.most_boost_db)
-    return gaussian_filter1d(np.where(curves.sounding, change_db, np.minimum(change_db, 0)), settings.ramp_frames)
+    change_db = np.clip(other.articulation - curves.articulation, -SETTINGS.most_cut_db, SETTINGS.most_boost_db)
+    return gaussian_filter1d(np.where(curves.sounding, change_db, np.minimum(change_db, 0)), SETTINGS.ramp_frames)
 
 
-def write_with_gain(
-    path: Path, audio: AudioFile, times: Floats, gain_db: Floats, settings: Settings = Settings()
-) -> float:
+def write_with_gain(path: Path, audio: AudioFile, times: Floats, gain_db: Floats) -> float:
     """Keeps the rate and channels. Returns the dB by which the whole was lowered so as not to clip."""
     peak = max(float(np.abs(block).max()) for block in _gained(audio, times, gain_db))
-    scale = settings.highest_peak / max(peak, settings.highest_peak)
+    scale = SETTINGS.highest_peak / max(peak, SETTINGS.highest_peak)
     with replacing(path) as scratch:
         scratch.touch()  # to fail with the system's own reason
         try:

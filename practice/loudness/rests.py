@@ -4,11 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import binary_opening, maximum_filter1d, percentile_filter
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from practice.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -28,22 +26,23 @@ class Settings:
     above_room_db: float = 6.0
 
 
-def sounding_frames(
-    levels_db: Floats, frame_seconds: float, pitched: Mask | None = None, settings: Settings = Settings()
-) -> Mask:
+SETTINGS = Settings()
+
+
+def sounding_frames(levels_db: Floats, frame_seconds: float, pitched: Mask | None = None) -> Mask:
     """With `pitched`, which marks the frames that have a pitch, a noisy room is not taken for a pianissimo."""
-    loud_db = float(np.percentile(levels_db[levels_db > levels_db.max() - 2 * settings.range_db], 95))
-    floor_db = max(settings.silence_db, loud_db - settings.range_db)
+    loud_db = float(np.percentile(levels_db[levels_db > levels_db.max() - 2 * SETTINGS.range_db], 95))
+    floor_db = max(SETTINGS.silence_db, loud_db - SETTINGS.range_db)
     noise = np.zeros(len(levels_db), dtype=bool)
     if pitched is not None:
-        tones = binary_opening(pitched, np.ones(math.ceil(settings.tone_seconds / frame_seconds), bool))
-        noise = ~tones & (levels_db < loud_db - settings.noise_below_db)
+        tones = binary_opening(pitched, np.ones(math.ceil(SETTINGS.tone_seconds / frame_seconds), bool))
+        noise = ~tones & (levels_db < loud_db - SETTINGS.noise_below_db)
         room = binary_opening(
-            noise & (levels_db > floor_db), np.ones(math.ceil(settings.room_seconds / frame_seconds), bool)
+            noise & (levels_db > floor_db), np.ones(math.ceil(SETTINGS.room_seconds / frame_seconds), bool)
         )
         if room.any():
-            floor_db = float(np.percentile(levels_db[room], 25)) + settings.above_room_db
-    reach = 2 * round(settings.nearby_seconds / frame_seconds / 2) + 1
+            floor_db = float(np.percentile(levels_db[room], 25)) + SETTINGS.above_room_db
+    reach = 2 * round(SETTINGS.nearby_seconds / frame_seconds / 2) + 1
     steady = percentile_filter(levels_db, 50, size=5)  # a click is not playing
     before, after = (maximum_filter1d(steady, reach, origin=side * (reach // 2)) for side in (1, -1))
-    return np.asarray(~noise & (levels_db > floor_db) & (levels_db > np.minimum(before, after) - settings.drop_db))
+    return np.asarray(~noise & (levels_db > floor_db) & (levels_db > np.minimum(before, after) - SETTINGS.drop_db))

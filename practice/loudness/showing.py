@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from practice.arrays import Floats
 from practice.loudness.curves import Curves
-from practice.loudness.rests import Floats
 from practice.plots import Line, line_plot
 from scores.text import minutes_and_seconds
 

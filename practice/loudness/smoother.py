@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
-from practice.loudness.rests import Floats, Mask, sounding_frames
+from practice.arrays import Floats, Mask
+from practice.loudness.rests import sounding_frames
 
 
 @dataclass(frozen=True)
@@ -19,14 +20,17 @@ class Settings:
     """Each finds the loud frames anew, by the curve of the pass before."""
 
 
-def smooth(levels_db: Floats, sounding: Mask, frame_seconds: float, settings: Settings = Settings()) -> Floats:
+SETTINGS = Settings()
+
+
+def smooth(levels_db: Floats, sounding: Mask, frame_seconds: float) -> Floats:
     """The dynamics at every frame, carried straight through the rests. Some frame must sound."""
-    width, frames = settings.width_seconds / frame_seconds, np.arange(len(levels_db))
+    width, frames = SETTINGS.width_seconds / frame_seconds, np.arange(len(levels_db))
     weights = sounding * 1.0
-    for _ in range(settings.passes):
+    for _ in range(SETTINGS.passes):
         sums, totals = (gaussian_filter1d(row, width, mode="constant") for row in (weights * levels_db, weights))
         dynamics = np.interp(frames, frames[sounding], sums[sounding] / totals[sounding])
-        weights = sounding * (np.exp(-((np.minimum(levels_db - dynamics, 0) / settings.dip_db) ** 2)) + 1e-6)
+        weights = sounding * (np.exp(-((np.minimum(levels_db - dynamics, 0) / SETTINGS.dip_db) ** 2)) + 1e-6)
     return np.asarray(dynamics)
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from practice.arrays import Floats
 from practice.loudness.recording import Recording
-from practice.loudness.rests import Floats
 
 FEATURES = 3
 _WINDOW_SECONDS = 0.043

@@ -10,11 +10,11 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
+from practice.arrays import Floats
 from practice.transcription import timing
 from practice.transcription.chords import Strokes
 from practice.transcription.metre import Grid
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 _NEVER = 1e-300
 

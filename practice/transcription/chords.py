@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
+from practice.arrays import Floats
 from practice.played_notes import PlayedNote
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,9 @@ class Settings:
     """For a low bass, a full chord, a long note and a loud one, each in its own deviations."""
 
 
+SETTINGS = Settings()
+
+
 @dataclass(frozen=True)
 class Strokes:
     """An entry in each field for each stroke."""
@@ -42,20 +43,20 @@ class Strokes:
     """The same as a grace note to what follows."""
 
 
-def strokes_of(notes: Sequence[PlayedNote], settings: Settings = Settings()) -> Strokes:
+def strokes_of(notes: Sequence[PlayedNote]) -> Strokes:
     chords: list[list[PlayedNote]] = []
     for note in notes:
-        if chords and note.onset_seconds - chords[-1][0].onset_seconds <= settings.window_seconds:
+        if chords and note.onset_seconds - chords[-1][0].onset_seconds <= SETTINGS.window_seconds:
             chords[-1].append(note)
         else:
             chords.append([note])
     times = np.array([chord[0].onset_seconds for chord in chords])
     gaps = np.diff(times)
-    spreads = np.exp(-gaps / settings.spread_seconds) * settings.spread_chance / settings.spread_seconds
+    spreads = np.exp(-gaps / SETTINGS.spread_seconds) * SETTINGS.spread_chance / SETTINGS.spread_seconds
     spreads *= [_may_be_one_chord(chords[index], chords[index + 1]) for index in range(len(gaps))]
-    graces = np.exp(-((gaps / settings.grace_seconds) ** 2) / 2) * settings.grace_chance / settings.grace_seconds
+    graces = np.exp(-((gaps / SETTINGS.grace_seconds) ** 2) / 2) * SETTINGS.grace_chance / SETTINGS.grace_seconds
     graces *= [len(chord) == 1 for chord in chords[:-1]]
-    return Strokes(chords, times, _accents(chords, times, settings), np.append(0.0, spreads), np.append(graces, 0.0))
+    return Strokes(chords, times, _accents(chords, times), np.append(0.0, spreads), np.append(graces, 0.0))
 
 
 def _may_be_one_chord(first: Sequence[PlayedNote], second: Sequence[PlayedNote]) -> bool:
@@ -66,7 +67,7 @@ def _may_be_one_chord(first: Sequence[PlayedNote], second: Sequence[PlayedNote])
     return together > 0.7 * apart and not {note.pitch for note in first} & {note.pitch for note in second}
 
 
-def _accents(chords: Sequence[Sequence[PlayedNote]], times: Floats, settings: Settings) -> Floats:
+def _accents(chords: Sequence[Sequence[PlayedNote]], times: Floats) -> Floats:
     gaps = np.diff(times, append=times[-1])
     cues = np.array(
         [
@@ -76,6 +77,6 @@ def _accents(chords: Sequence[Sequence[PlayedNote]], times: Floats, settings: Se
             [max(note.velocity for note in chord) for chord in chords],
         ]
     )
-    cues -= uniform_filter1d(cues, settings.neighbours, axis=1, mode="reflect")
+    cues -= uniform_filter1d(cues, SETTINGS.neighbours, axis=1, mode="reflect")
     least = np.array([7.0, 0.5, 0.25, 5.0])  # smaller differences, as of pitch in a melody, are no accent
-    return np.asarray(settings.accent_weights @ np.clip(cues / np.maximum(cues.std(axis=1), least)[:, None], -2, 2))
+    return np.asarray(SETTINGS.accent_weights @ np.clip(cues / np.maximum(cues.std(axis=1), least)[:, None], -2, 2))

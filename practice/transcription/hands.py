@@ -29,21 +29,24 @@ class Settings:
     """With fewer chords than this, a take is a single line."""
 
 
-def needs_two_staves(chords: Sequence[Chord], settings: Settings = Settings()) -> bool:
+SETTINGS = Settings()
+
+
+def needs_two_staves(chords: Sequence[Chord]) -> bool:
     low, high = np.percentile([note.pitch for chord in chords for note in chord.notes], [5, 95])
-    has_chords = np.mean([len(chord.notes) > 1 for chord in chords]) >= settings.chord_share
+    has_chords = np.mean([len(chord.notes) > 1 for chord in chords]) >= SETTINGS.chord_share
     below, above = (MIDDLE_C - 4, MIDDLE_C + 3) if has_chords else (MIDDLE_C - 8, MIDDLE_C + 10)
     return bool(low < below and high > above)
 
 
-def split_hands(chords: Sequence[Chord], settings: Settings = Settings()) -> list[list[Chord]]:
+def split_hands(chords: Sequence[Chord]) -> list[list[Chord]]:
     """The right hand's chords and the left's, by a Viterbi search for the pitch at which they part."""
-    moves = settings.move_cost * np.abs(_SPLITS[:, None] - _SPLITS)
+    moves = SETTINGS.move_cost * np.abs(_SPLITS[:, None] - _SPLITS)
     totals, origins = np.zeros(len(_SPLITS)), []
     for chord in chords:
         ways = totals + moves
         origins.append(ways.argmin(axis=1))
-        totals = ways.min(axis=1) + _costs(chord, settings)
+        totals = ways.min(axis=1) + _costs(chord)
     right: list[Chord] = []
     left: list[Chord] = []
     state = totals.argmin()
@@ -59,12 +62,12 @@ def split_hands(chords: Sequence[Chord], settings: Settings = Settings()) -> lis
     return [right[::-1], left[::-1]]
 
 
-def _costs(chord: Chord, settings: Settings) -> NDArray[np.float64]:
+def _costs(chord: Chord) -> NDArray[np.float64]:
     pitches = np.array([note.pitch for note in chord.notes])
     above = pitches - _SPLITS[:, None]
-    costs = np.exp(-np.abs(above) / settings.crowding_semitones).sum(axis=1)
-    costs += settings.ledger_cost * np.maximum(0, np.sign(above) * (MIDDLE_C - 0.5 - pitches)).sum(axis=1)
+    costs = np.exp(-np.abs(above) / SETTINGS.crowding_semitones).sum(axis=1)
+    costs += SETTINGS.ledger_cost * np.maximum(0, np.sign(above) * (MIDDLE_C - 0.5 - pitches)).sum(axis=1)
     for hand in (above > 0, above < 0):
         span = np.where(hand, pitches, 0).max(axis=1) - np.where(hand, pitches, 127).min(axis=1)
-        costs += settings.stretch_cost * np.maximum(0, span - settings.reach_semitones)
+        costs += SETTINGS.stretch_cost * np.maximum(0, span - SETTINGS.reach_semitones)
     return np.asarray(costs)

@@ -29,6 +29,9 @@ class Settings:
     """For each sharp or flat, which settles a tie."""
 
 
+SETTINGS = Settings()
+
+
 @dataclass(frozen=True)
 class Spelling:
     fifths: int
@@ -84,8 +87,8 @@ class Key:
         return Spelling(min(choices, key=lambda fifths: abs(fifths - centre)))
 
 
-def guess_key(notes: Sequence[PlayedNote], settings: Settings = Settings()) -> Key:
-    weights = [min(note.length_seconds, settings.longest_seconds) + 0.1 for note in notes]
+def guess_key(notes: Sequence[PlayedNote]) -> Key:
+    weights = [min(note.length_seconds, SETTINGS.longest_seconds) + 0.1 for note in notes]
     shares = np.bincount([note.pitch % 12 for note in notes], weights, 12) / sum(weights)
     last_bass = min(
         note.pitch for note in notes if note.end_seconds >= notes[-1].onset_seconds + 0.1 or note is notes[-1]
@@ -93,8 +96,8 @@ def guess_key(notes: Sequence[PlayedNote], settings: Settings = Settings()) -> K
 
     def fit(key: Key) -> float:
         tonic = 7 * key.tonic.fifths % 12
-        chances = np.roll(settings.minor_shares if key.minor else settings.major_shares, tonic)
-        costs = settings.minor_cost * key.minor + settings.sign_cost * abs(key.fifths)
-        return float(shares @ np.log(chances)) + settings.ending_bonus * (last_bass % 12 == tonic) - costs
+        chances = np.roll(SETTINGS.minor_shares if key.minor else SETTINGS.major_shares, tonic)
+        costs = SETTINGS.minor_cost * key.minor + SETTINGS.sign_cost * abs(key.fifths)
+        return float(shares @ np.log(chances)) + SETTINGS.ending_bonus * (last_bass % 12 == tonic) - costs
 
     return max((Key(fifths, minor) for fifths in range(-6, 7) for minor in (False, True)), key=fit)

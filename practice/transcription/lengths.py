@@ -28,6 +28,9 @@ class Settings:
     """Chords that one held note can outlast."""
 
 
+SETTINGS = Settings()
+
+
 @dataclass(frozen=True)
 class Written:
     chord: Chord
@@ -36,10 +39,10 @@ class Written:
 
 
 class Lengths:
-    def __init__(self, metre: Metre, tempo: TempoMap, settings: Settings = Settings()) -> None:
-        self._tempo, self._settings = tempo, settings
+    def __init__(self, metre: Metre, tempo: TempoMap) -> None:
+        self._tempo = tempo
         part = metre.beat // (3 if metre.compound else 2)
-        slow = 60 / tempo.bpm(metre.bar) * part / QUARTER > settings.slow_part_seconds
+        slow = 60 / tempo.bpm(metre.bar) * part / QUARTER > SETTINGS.slow_part_seconds
         self._step = part if slow and metre.beat >= QUARTER else metre.beat
 
     def voices(self, chords: Sequence[Chord]) -> tuple[list[Written], list[Written]]:
@@ -47,7 +50,7 @@ class Lengths:
         moving: list[Written] = []
         held: list[Written] = []
         for index, chord in enumerate(chords):
-            later = chords[index + 1 : index + 1 + self._settings.most_passed]
+            later = chords[index + 1 : index + 1 + SETTINGS.most_passed]
             outlasting = self._outlasting(chord, later)
             if outlasting and (not held or held[-1].end_tick <= chord.tick):
                 held.append(outlasting)
@@ -58,19 +61,16 @@ class Lengths:
         return moving, held
 
     def _written(self, chord: Chord, next_tick: int | None) -> Written:
-        settings = self._settings
         release = self._tempo.tick_at(max(note.end_seconds + note.pedalled_seconds for note in chord.notes))
         end = self._beat_after(release, chord.tick)
         if next_tick is not None:
-            breath = release - chord.tick > settings.rest_share * (next_tick - chord.tick)
+            breath = release - chord.tick > SETTINGS.rest_share * (next_tick - chord.tick)
             end = next_tick if breath and next_tick - release <= self._step else min(end, next_tick)
-        brief = all(note.length_seconds + note.pedalled_seconds < settings.staccato_seconds for note in chord.notes)
-        return Written(chord, end, brief and release - chord.tick < settings.staccato_share * (end - chord.tick))
+        brief = all(note.length_seconds + note.pedalled_seconds < SETTINGS.staccato_seconds for note in chord.notes)
+        return Written(chord, end, brief and release - chord.tick < SETTINGS.staccato_share * (end - chord.tick))
 
     def _beat_after(self, release: float, start: int) -> int:
-        return self._step * max(
-            math.ceil(release / self._step - self._settings.overhang_beats), start // self._step + 1
-        )
+        return self._step * max(math.ceil(release / self._step - SETTINGS.overhang_beats), start // self._step + 1)
 
     def _outlasting(self, chord: Chord, later: Sequence[Chord]) -> Written | None:
         """The notes that last longest, if those that come meanwhile are all on one side of them."""
@@ -88,10 +88,10 @@ class Lengths:
         """The end of the last later chord that this note is held through; 0 if there is none."""
         release, end = self._tempo.tick_at(note.end_seconds), 0
         for index, other in enumerate(later):
-            if note.end_seconds - other.notes[0].onset_seconds < self._settings.held_seconds and not end:
+            if note.end_seconds - other.notes[0].onset_seconds < SETTINGS.held_seconds and not end:
                 break
             other_end = self._written(other, later[index + 1].tick if index + 1 < len(later) else None).end_tick
-            if release < other.tick + self._settings.held_share * (other_end - other.tick):
+            if release < other.tick + SETTINGS.held_share * (other_end - other.tick):
                 break
             end = other_end
         return end

@@ -7,9 +7,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from practice.arrays import Floats
 from shared_state.messages.frames import Frame
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,9 @@ class Settings:
     """From a note's start to the first frame that has its pitch."""
 
 
+SETTINGS = Settings()
+
+
 @dataclass(frozen=True, slots=True)
 class Segment:
     start_seconds: float
@@ -48,25 +50,25 @@ class Segment:
     level_db: float
 
 
-def segment(frames: Sequence[Frame], settings: Settings = Settings()) -> list[Segment]:
+def segment(frames: Sequence[Frame]) -> list[Segment]:
     times = np.array([frame.time for frame in frames])
     levels = np.array([frame.level_db for frame in frames])
     pitches = np.array([np.nan if frame.pitch is None else frame.pitch for frame in frames])
     if np.isfinite(pitches).sum() < 2:
         return []
-    pitches[levels < np.percentile(levels[np.isfinite(pitches)], 90) - settings.quiet_db] = np.nan
+    pitches[levels < np.percentile(levels[np.isfinite(pitches)], 90) - SETTINGS.quiet_db] = np.nan
     frame_seconds = max(1e-3, float(np.median(np.diff(times))))
     spans = [
         span
-        for start, stop in _without_slides(_steady_spans(pitches, settings), pitches, frame_seconds, settings)
-        for span in pairwise([start, *(start + _dips(levels[start:stop], frame_seconds, settings)), stop])
-        if np.isfinite(pitches[slice(*span)]).sum() * frame_seconds >= settings.shortest_seconds
+        for start, stop in _without_slides(_steady_spans(pitches), pitches, frame_seconds)
+        for span in pairwise([start, *(start + _dips(levels[start:stop], frame_seconds)), stop])
+        if np.isfinite(pitches[slice(*span)]).sum() * frame_seconds >= SETTINGS.shortest_seconds
     ]
-    spans = _without_breaths(spans, np.array([frame.clarity for frame in frames]), levels, frame_seconds, settings)
+    spans = _without_breaths(spans, np.array([frame.clarity for frame in frames]), levels, frame_seconds)
     centres = np.array([np.nanmedian(pitches[start:stop]) for start, stop in spans])
     # Off A = 440 by the same amount throughout, a player is still playing the notes of one scale.
     tuning = np.angle(np.sum(np.exp(2j * np.pi * centres))) / (2 * np.pi)
-    starts = np.maximum(0.0, times - settings.delay_seconds)
+    starts = np.maximum(0.0, times - SETTINGS.delay_seconds)
     return [
         Segment(
             float(starts[start]),
@@ -78,21 +80,21 @@ def segment(frames: Sequence[Frame], settings: Settings = Settings()) -> list[Se
     ]
 
 
-def _steady_spans(pitches: Floats, settings: Settings) -> list[tuple[int, int]]:
+def _steady_spans(pitches: Floats) -> list[tuple[int, int]]:
     """Viterbi over a rest (state 0) and a ladder of pitches, where every change has the same cost."""
-    ladder = np.arange(np.nanmin(pitches), np.nanmax(pitches) + settings.step_semitones, settings.step_semitones)
+    ladder = np.arange(np.nanmin(pitches), np.nanmax(pitches) + SETTINGS.step_semitones, SETTINGS.step_semitones)
     costs = np.zeros(len(ladder) + 1)
     entered = np.zeros(len(costs), dtype=int)  # the frame at which the best path to each state came to it
     best_so_far = []
     for index, pitch in enumerate(pitches):
-        changed = costs.min() + settings.change_cost
+        changed = costs.min() + SETTINGS.change_cost
         entered[costs > changed] = index
         np.minimum(costs, changed, out=costs)
         if np.isnan(pitch):
-            costs[1:] += settings.unpitched_cost
+            costs[1:] += SETTINGS.unpitched_cost
         else:
-            costs[0] += settings.farthest_semitones
-            costs[1:] += np.minimum(np.abs(ladder - pitch), settings.farthest_semitones)
+            costs[0] += SETTINGS.farthest_semitones
+            costs[1:] += np.minimum(np.abs(ladder - pitch), SETTINGS.farthest_semitones)
         state = int(costs.argmin())
         best_so_far.append((state, int(entered[state])))
     spans, stop = [], len(pitches)
@@ -104,16 +106,14 @@ def _steady_spans(pitches: Floats, settings: Settings) -> list[tuple[int, int]]:
     return spans[::-1]
 
 
-def _without_slides(
-    spans: list[tuple[int, int]], pitches: Floats, frame_seconds: float, settings: Settings
-) -> list[tuple[int, int]]:
+def _without_slides(spans: list[tuple[int, int]], pitches: Floats, frame_seconds: float) -> list[tuple[int, int]]:
     """Join what is one note to the ear: a scoop and its goal, or the two ends of a drift in pitch."""
     joined: list[tuple[int, int]] = []
     for start, stop in spans:
         if joined and start - joined[-1][1] <= 2:
             before = pitches[slice(*joined[-1])]
             apart = abs(np.nanmedian(before) - np.nanmedian(pitches[start:stop]))
-            brief = len(before) * frame_seconds < settings.slide_seconds and 2.5 * len(before) < stop - start
+            brief = len(before) * frame_seconds < SETTINGS.slide_seconds and 2.5 * len(before) < stop - start
             unsteady = np.nanmax(before) - np.nanmin(before) > 0.6
             if apart < 0.6 or (brief and (unsteady or abs(apart - 12) < 0.6)):
                 start = joined.pop()[0]
@@ -122,22 +122,22 @@ def _without_slides(
 
 
 def _without_breaths(
-    spans: list[tuple[int, int]], clarities: Floats, levels: Floats, frame_seconds: float, settings: Settings
+    spans: list[tuple[int, int]], clarities: Floats, levels: Floats, frame_seconds: float
 ) -> list[tuple[int, int]]:
     if not spans:
         return spans
     clear, loud = (np.array([np.median(row[start:stop]) for start, stop in spans]) for row in (clarities, levels))
-    brief = np.ptp(spans, axis=1) * frame_seconds < settings.faint_seconds
-    breathy = clear < np.median(clear) - settings.breathy_clarity
-    faint = brief & (loud < np.median(loud) - settings.faint_db)
+    brief = np.ptp(spans, axis=1) * frame_seconds < SETTINGS.faint_seconds
+    breathy = clear < np.median(clear) - SETTINGS.breathy_clarity
+    faint = brief & (loud < np.median(loud) - SETTINGS.faint_db)
     return [span for span, noise in zip(spans, breathy | faint, strict=True) if not noise]
 
 
-def _dips(levels: Floats, frame_seconds: float, settings: Settings) -> NDArray[np.intp]:
+def _dips(levels: Floats, frame_seconds: float) -> NDArray[np.intp]:
     """The frames at which a held pitch is struck again."""
-    reach = max(1, round(settings.dip_seconds / frame_seconds))
+    reach = max(1, round(SETTINGS.dip_seconds / frame_seconds))
     if len(levels) <= 2 * reach:
         return np.zeros(0, dtype=np.intp)
     around = np.lib.stride_tricks.sliding_window_view(levels, 2 * reach + 1)
     depths = np.minimum(around[:, :reach].max(axis=1), around[:, reach:].max(axis=1)) - around[:, reach]
-    return reach + np.flatnonzero((around.argmin(axis=1) == reach) & (depths >= settings.dip_db))
+    return reach + np.flatnonzero((around.argmin(axis=1) == reach) & (depths >= SETTINGS.dip_db))

@@ -8,9 +8,9 @@ favour fast tempi, and a prior chooses between a tempo and its double, which fit
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from practice.arrays import Floats
 
 SLOWEST_BPM, FASTEST_BPM = 30.0, 250.0
 _PLAIN_QUARTERS = 2.0 ** np.arange(-3, 4)  # from a 32nd to a breve
@@ -29,23 +29,26 @@ class Settings:
     """A shorter interval lies inside a chord."""
 
 
-def estimate_bpm(onsets_seconds: ArrayLike, settings: Settings = Settings()) -> float:
+SETTINGS = Settings()
+
+
+def estimate_bpm(onsets_seconds: ArrayLike) -> float:
     """Quarters a minute, from the intervals alone."""
     intervals = np.diff(np.sort(np.asarray(onsets_seconds, dtype=float)))
-    log_intervals = np.log(intervals[intervals >= settings.shortest_seconds])
+    log_intervals = np.log(intervals[intervals >= SETTINGS.shortest_seconds])
     if not len(log_intervals):
-        return settings.usual_bpm
+        return SETTINGS.usual_bpm
     peaks, counts = np.unique(log_intervals.round(2), return_counts=True)
     tempi = np.geomspace(SLOWEST_BPM, FASTEST_BPM, 425)
-    misfits = _distances(peaks + np.log(tempi / 60)[:, None], settings).min(axis=-1) @ counts / counts.sum()
-    return float(tempi[np.argmin(misfits + settings.prior_weight * np.log(tempi / settings.usual_bpm) ** 2)])
+    misfits = _distances(peaks + np.log(tempi / 60)[:, None]).min(axis=-1) @ counts / counts.sum()
+    return float(tempi[np.argmin(misfits + SETTINGS.prior_weight * np.log(tempi / SETTINGS.usual_bpm) ** 2)])
 
 
-def band_values(intervals_seconds: Floats, bpm: float, settings: Settings = Settings()) -> Floats:
+def band_values(intervals_seconds: Floats, bpm: float) -> Floats:
     """The value, in quarters, in whose band each interval falls."""
-    return np.asarray(_AXES_QUARTERS[_distances(np.log(intervals_seconds * bpm / 60), settings).argmin(axis=1)])
+    return np.asarray(_AXES_QUARTERS[_distances(np.log(intervals_seconds * bpm / 60)).argmin(axis=1)])
 
 
-def _distances(log_quarters: Floats, settings: Settings) -> Floats:
-    costs = settings.dotted_cost * (np.arange(len(_AXES_QUARTERS)) >= len(_PLAIN_QUARTERS))
+def _distances(log_quarters: Floats) -> Floats:
+    costs = SETTINGS.dotted_cost * (np.arange(len(_AXES_QUARTERS)) >= len(_PLAIN_QUARTERS))
     return np.asarray((log_quarters[..., None] - np.log(_AXES_QUARTERS)) ** 2 + costs)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from practice.loudness.rests import Floats
+from practice.arrays import Floats
 from practice.loudness.switching.settings import ORDER, Settings
 from practice.loudness.switching.transitions import States
 

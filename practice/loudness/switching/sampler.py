@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.linalg import cho_solve_banded, cholesky_banded, solve_banded
 from scipy.ndimage import uniform_filter1d
 
-from practice.loudness.rests import Floats, Mask
+from practice.arrays import Floats, Mask
 from practice.loudness.switching.primitives import Primitives
 from practice.loudness.switching.settings import ORDER, SETTINGS, Settings
 from practice.loudness.switching.transitions import Transitions

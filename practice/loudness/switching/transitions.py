@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from practice.loudness.rests import Floats
+from practice.arrays import Floats
 from practice.loudness.switching.settings import Settings
 
 States = NDArray[np.intp]
