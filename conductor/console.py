@@ -2,8 +2,10 @@
 
 import sys
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+
+from scores.progress import Progress, no_progress
 
 
 def plain(text: str, lines: bool = False) -> str:
@@ -16,15 +18,16 @@ def tell(text: str) -> None:
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[float], None]]:
+def progress(label: str) -> Iterator[Progress]:
     """Yield a function that takes the share done. The bar pulses until its first call, and needs a terminal."""
     if not sys.stderr.isatty():
-        yield lambda _share: None
+        yield no_progress
         return
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+    from rich.progress import BarColumn, TaskProgressColumn, TextColumn
+    from rich.progress import Progress as Bars
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with Bars(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(plain(label), total=None)
         yield lambda share: bar.update(task, completed=share, total=1.0)

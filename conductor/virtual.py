@@ -2,12 +2,13 @@
 
 import heapq
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 
 from agents.agent import Agent
 from bridge.takes import Take
 from conductor.podium.podium import Podium
+from scores.progress import Progress, no_progress
 from shared_state.core import Core
 from shared_state.messages.base import PODIUM, Message
 from shared_state.messages.commands import Command, Leave, Sit, Start
@@ -100,7 +101,7 @@ def render(
     podium: Podium,
     takes: Sequence[tuple[int, Take]] = (),
     commands: Sequence[Command] = (),
-    progress: Callable[[float], None] = lambda _share: None,
+    progress: Progress = no_progress,
 ) -> list[Message]:
     """What is played and heard in one run, timed on the takes' clock. With no take, the music begins at 0."""
     ensemble = VirtualEnsemble(podium)

@@ -1,6 +1,5 @@
 """From what a user names as SCORE to a `Score`, always by way of extended MIDI."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,9 +7,8 @@ from scores import cache, corpus, extended, limits, smf, staves
 from scores.errors import InputError
 from scores.garbage import without_collection
 from scores.model import Score
+from scores.progress import Progress, no_progress
 from scores.reading import naming, read_bytes
-
-Progress = Callable[[float], None]
 
 
 def load_score(
@@ -18,7 +16,7 @@ def load_score(
     split_staves: bool = False,
     repeats: str = "written",
     movement: int | None = None,
-    progress: Progress = lambda _share: None,
+    progress: Progress = no_progress,
 ) -> Score:
     """`repeats` is "written" or "none". `movement` counts from 1, and None is the whole file."""
     with naming(source), without_collection():

@@ -1,7 +1,7 @@
 """A finished performance, written to a file."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from bridge.events import Event
@@ -9,6 +9,7 @@ from bridge.midi.writer import PerformanceWriter
 from bridge.sequencer import Sequencer
 from scores.files import check_output, replacing
 from scores.model import Score
+from scores.progress import Progress, no_progress
 from shared_state.messages.base import Message
 from shared_state.messages.gestures import Played
 from shared_state.messages.sounds import NoteOn
@@ -22,7 +23,7 @@ def write_performance(
     messages: Iterable[Message],
     soundfont: Path | None = None,
     monitor: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress = no_progress,
 ) -> None:
     """The file keeps the messages' clock. It begins at 0, or sooner if the music does."""
     check_output(path, FILE_SUFFIXES)
@@ -37,7 +38,7 @@ def write_performance(
         else:
             from bridge.outputs.sound_file import write_sound
 
-            write_sound(scratch, score, events, origin, soundfont, progress or (lambda _share: None))
+            write_sound(scratch, score, events, origin, soundfont, progress)
 
 
 def _events_of(sequencer: Sequencer, messages: Iterable[Message]) -> list[Event]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from bridge.synth.hall import PARTITION_FRAMES
 from bridge.synth.settings import SETTINGS
 from bridge.synth.synthesiser import Synthesiser
 from scores.model import Score
+from scores.progress import Progress
 
 RATE = 44_100
 _RING_OUT_SECONDS = SETTINGS.reverberation_seconds[0] + 0.5
@@ -55,7 +56,7 @@ def write_sound(
     events: Iterable[Event],
     origin: float,
     soundfont: Path | None,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> None:
     writer = SoundWriter(score, origin, soundfont)
     for event in events:

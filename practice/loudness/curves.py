@@ -6,10 +6,11 @@ from enum import StrEnum
 import numpy as np
 
 from practice.arrays import Floats, Mask
-from practice.loudness.recording import Progress, Recording
+from practice.loudness.recording import Recording
 from practice.loudness.smoother import smooth
 from practice.loudness.switching.sampler import sample_dynamics
 from practice.loudness.timbre import timbre_of
+from scores.progress import Progress, no_progress
 
 
 class Method(StrEnum):
@@ -44,7 +45,7 @@ class Curves:
 
 
 def split_loudness(
-    recording: Recording, method: Method = Method.SMOOTHER, seed: int = 0, progress: Progress = lambda _share: None
+    recording: Recording, method: Method = Method.SMOOTHER, seed: int = 0, progress: Progress = no_progress
 ) -> Curves:
     levels, sounding, frame_seconds = recording.loudness_db, recording.sounding, recording.frame_seconds
     if method is Method.MODEL:

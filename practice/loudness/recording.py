@@ -1,6 +1,5 @@
 """What is measured of a recording, frame by frame."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,13 +11,12 @@ from bridge.audio.files import AudioFile, is_audio, open_audio
 from practice.arrays import Floats, Mask
 from practice.loudness.rests import sounding_frames
 from scores.errors import InputError
+from scores.progress import Progress, no_progress
 from shared_state.messages.frames import Frame
 
 LONGEST_SECONDS = 20 * 60
 SHORTEST_SECONDS = 1.0
 """Of sound, not counting rests."""
-
-Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def open_recording(path: Path) -> AudioFile:
     return audio
 
 
-def measure(audio: AudioFile, progress: Progress = lambda _share: None) -> Recording:
+def measure(audio: AudioFile, progress: Progress = no_progress) -> Recording:
     analyser, rows = Analyser(audio.rate), []
     for frame in (frame for block in audio.blocks() for frame in analyser.feed(block)):
         rows.append((frame.time - ANALYSER.level_seconds / 2, frame.level_db, frame.pitch is not None, *_chroma(frame)))

@@ -1,7 +1,6 @@
 """Choosing a take's metre, tempo, pickup and note values."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,10 +12,9 @@ from practice.transcription.chords import Strokes
 from practice.transcription.metre import QUARTER, Grid, Habits, Metre, grid_of
 from practice.transcription.tempo import band_values, estimate_bpm
 from scores.errors import InputError
+from scores.progress import Progress, no_progress
 
 _SLOWEST_GIVEN_BPM, _FASTEST_GIVEN_BPM = 20, 400
-
-Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ class Given:
 
 
 def track_rhythm(
-    strokes: Strokes, given: Given, settings: Settings = Settings(), progress: Progress = lambda _share: None
+    strokes: Strokes, given: Given, settings: Settings = Settings(), progress: Progress = no_progress
 ) -> Reading:
     """A steady player is taken literally. Only an uneven one may have a lilt, which could hide a dotted rhythm."""
     plainly = replace(settings, search=replace(settings.search, lilt_gain=0.0))

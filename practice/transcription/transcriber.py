@@ -10,9 +10,10 @@ from practice.transcription.hands import needs_two_staves, split_hands
 from practice.transcription.key import Key, guess_key
 from practice.transcription.lengths import Lengths
 from practice.transcription.placing import TempoMap, chords_of
-from practice.transcription.rhythm import Given, Progress, band_rhythm, track_rhythm
+from practice.transcription.rhythm import Given, band_rhythm, track_rhythm
 from practice.transcription.sheet import Sheet, Staff
 from scores.errors import InputError
+from scores.progress import Progress, no_progress
 from shared_state.messages.gestures import Gesture
 
 LONGEST_SECONDS = 30 * 60
@@ -32,7 +33,7 @@ class Wishes:
     """Read each interval by itself at one tempo, as Kubo and others did, and track nothing."""
 
 
-def notes_of(take: Take, progress: Progress = lambda _share: None) -> list[PlayedNote]:
+def notes_of(take: Take, progress: Progress = no_progress) -> list[PlayedNote]:
     if take.seconds > LONGEST_SECONDS:
         raise InputError(f"this is longer than {LONGEST_SECONDS // 60} minutes. Cut out the piece that you want.")
     gestures: list[Gesture] = []
@@ -43,9 +44,7 @@ def notes_of(take: Take, progress: Progress = lambda _share: None) -> list[Playe
     return played_notes(gestures)
 
 
-def transcribe(
-    notes: Sequence[PlayedNote], wishes: Wishes = Wishes(), progress: Progress = lambda _share: None
-) -> Sheet:
+def transcribe(notes: Sequence[PlayedNote], wishes: Wishes = Wishes(), progress: Progress = no_progress) -> Sheet:
     if len(notes) > MOST_NOTES:
         raise InputError(f"this has more than {MOST_NOTES} notes. Cut out the piece that you want.")
     if not notes or len((strokes := strokes_of(notes)).times) < FEWEST_ONSETS:

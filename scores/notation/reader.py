@@ -1,7 +1,6 @@
 """The steps from the bytes of a MusicXML file to a `Score`."""
 
 import re
-from collections.abc import Callable
 from itertools import islice
 from xml.etree.ElementTree import Element
 
@@ -19,12 +18,13 @@ from scores.notation.route import Route
 from scores.notation.signs import Signs, read_signs
 from scores.notation.tempo import TempoMap
 from scores.notation.written import Unplayed, WrittenNote, WrittenPart
+from scores.progress import Progress
 
 _READING_SHARE = 0.7  # of the whole time, for the progress bar
 _NO_TITLE = re.compile(r"|music21 fragment|untitled score|.*\.(xml|mxl|musicxml)", re.IGNORECASE)
 
 
-def read_notation(data: bytes, take_repeats: bool, movement: int | None, progress: Callable[[float], None]) -> Score:
+def read_notation(data: bytes, take_repeats: bool, movement: int | None, progress: Progress) -> Score:
     root = parse_document(data)
     unplayed = Unplayed()
     signs = read_signs(root.findall("part"), unplayed)
@@ -69,7 +69,7 @@ def _playing_orders(
     return orders
 
 
-def _read_parts(root: Element, unplayed: Unplayed, progress: Callable[[float], None]) -> list[WrittenPart]:
+def _read_parts(root: Element, unplayed: Unplayed, progress: Progress) -> list[WrittenPart]:
     # Importing music21 takes seconds, so it waits until the file is known to be within the limits.
     from scores.notation.measures import PartReader
     from scores.notation.symbols import SymbolReader
@@ -87,7 +87,7 @@ def _play_parts(
     notes: list[list[WrittenNote]],
     route: Route,
     tempo: TempoMap,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> tuple[Part, ...]:
     pans = instruments.stage([-1 if part.drums else part.program for part in written])
     parts = []

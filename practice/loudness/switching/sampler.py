@@ -1,7 +1,5 @@
 """The Gibbs sampler: primitives, their transitions and parameters, and the dynamics, each given the rest."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cho_solve_banded, cholesky_banded, solve_banded
@@ -11,6 +9,7 @@ from practice.arrays import Floats, Mask
 from practice.loudness.switching.primitives import Primitives
 from practice.loudness.switching.settings import ORDER, SETTINGS, Settings
 from practice.loudness.switching.transitions import Transitions
+from scores.progress import Progress, no_progress
 
 
 def sample_dynamics(
@@ -19,7 +18,7 @@ def sample_dynamics(
     timbre: Floats,
     frame_seconds: float,
     seed: int = 0,
-    progress: Callable[[float], None] = lambda _share: None,
+    progress: Progress = no_progress,
     settings: Settings = SETTINGS,
 ) -> Floats:
     """The posterior mean of the dynamics at every frame. Frames that do not sound are missing data."""
