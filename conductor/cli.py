@@ -46,12 +46,20 @@ def main() -> None:
     try:
         _dispatch(sys.argv[1:])
     except InputError as error:
-        from conductor.console import plain
-
-        print(f"ripieno: {plain(str(error), lines=True)}", file=sys.stderr)
-        sys.exit(2)
+        _refuse(str(error))
+    except OSError as error:
+        if error.filename is None:
+            raise
+        _refuse(f"{error.filename}: cannot be used ({error.strerror}). Check its name and folder.")
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _refuse(reason: str) -> None:
+    from conductor.console import tell
+
+    tell(f"ripieno: {reason}")
+    sys.exit(2)
 
 
 def _prepare_process() -> None:

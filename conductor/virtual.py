@@ -108,7 +108,7 @@ def render(
     setup = list(commands)
     for number, (part, take) in enumerate(takes, 1):
         source = "tap" if part == PODIUM else take.source
-        player = Player(id=f"take-{number}", part=part, name=take.path.stem, source=source, recorded=True)
+        player = Player(id=f"take-{number}", part=part, source=source, recorded=True)
         setup.append(Sit(player=player))
         ensemble.add(_replay(player, take))
     known_starts = [take.piece_start_seconds for _, take in takes if take.piece_start_seconds is not None]

@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import soundfile
-
 from bridge.events import Event
+from bridge.sound_files import writing_sound
 from bridge.synth.hall import PARTITION_FRAMES
 from bridge.synth.settings import SETTINGS
 from bridge.synth.synthesiser import Synthesiser
@@ -34,12 +33,8 @@ class SoundWriter:
 
     @contextmanager
     def opened(self, path: Path) -> Iterator[None]:
-        path.touch()  # to fail with the system's own reason
-        try:
-            with soundfile.SoundFile(path, "w", RATE, 2, "PCM_16") as self._file:
-                yield
-        except (soundfile.SoundFileError, AssertionError) as error:  # soundfile asserts that all was written
-            raise OSError("the disk may be full") from error
+        with writing_sound(path, RATE, 2, "PCM_16") as self._file:
+            yield
 
     def write_until(self, time: float) -> None:
         while (end := self._time + self._synthesiser.block_seconds) <= time:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import soundfile
 from scipy.ndimage import gaussian_filter1d
 
 from bridge.audio.files import AudioFile
+from bridge.sound_files import writing_sound
 from practice.arrays import Floats
 from practice.loudness.curves import Curves
 from scores.files import replacing
@@ -44,14 +44,10 @@ def write_with_gain(path: Path, audio: AudioFile, times: Floats, gain_db: Floats
     """Keeps the rate and channels. Returns the dB by which the whole was lowered so as not to clip."""
     peak = max(float(np.abs(block).max()) for block in _gained(audio, times, gain_db))
     scale = SETTINGS.highest_peak / max(peak, SETTINGS.highest_peak)
-    with replacing(path) as scratch:
-        scratch.touch()  # to fail with the system's own reason
-        try:
-            with soundfile.SoundFile(scratch, "w", audio.rate, 1 if audio.channel else audio.channels, "PCM_24") as out:
-                for block in _gained(audio, times, gain_db):
-                    out.write(scale * block)
-        except (soundfile.SoundFileError, AssertionError) as error:  # soundfile asserts that all was written
-            raise OSError("the disk may be full, or this type of file cannot hold such sound") from error
+    channels = 1 if audio.channel else audio.channels
+    with replacing(path) as scratch, writing_sound(scratch, audio.rate, channels, "PCM_24") as out:
+        for block in _gained(audio, times, gain_db):
+            out.write(scale * block)
     return float(-20 * np.log10(scale))
 
 

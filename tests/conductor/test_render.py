@@ -1,5 +1,8 @@
 """`ripieno render` and its flags, through the real command."""
 
+import os
+import sys
+
 import mido
 import pytest
 import soundfile
@@ -100,3 +103,16 @@ def test_a_take_is_never_overwritten(render, take):
     before = take.read_bytes()
     assert "also an input" in render("--human", f"1={take}", out=take.name, status=2)
     assert take.read_bytes() == before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such names")
+@pytest.mark.parametrize("name", [b"J\xfcrgen", b"x" * 230], ids=["latin-1", "long"])
+def test_files_and_folders_may_have_any_name(render, take, tmp_path, name):
+    folder = tmp_path / os.fsdecode(name)
+    folder.mkdir()
+    assert render("--human", f"1={take.rename(folder / f'{folder.name}.mid')}", out=folder / "out.wav")
+    assert (folder / "out.wav").read_bytes().startswith(b"RIFF")
+
+
+def test_a_name_that_the_system_refuses_is_an_error_in_words(render):
+    assert "xxx.mid: " in render(out="x" * 300 + ".mid", status=2)
