@@ -30,7 +30,7 @@ def load_score(
 
 def notation_of(source: str | Path) -> str | None:
     """The whole file as partwise MusicXML that is safe to parse, or None for a MIDI file."""
-    from scores.notation.document import parse_document, to_text
+    from scores.notation.document.parsing import parse_document, to_text
 
     with naming(source):
         data = read_bytes(_path_of(source), limits.NOTATION_BYTES)

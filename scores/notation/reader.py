@@ -7,16 +7,16 @@ from xml.etree.ElementTree import Element
 from scores import instruments, limits
 from scores.errors import InputError
 from scores.model import Movement, Part, Score
-from scores.notation.document import parse_document
-from scores.notation.elements import one_line
-from scores.notation.form import unfold
-from scores.notation.holds import find_holds
-from scores.notation.lineup import line_up
-from scores.notation.movements import find_movements
-from scores.notation.playing import Performer
-from scores.notation.route import Route
-from scores.notation.signs import Signs, read_signs
-from scores.notation.tempo import TempoMap
+from scores.notation.document.elements import one_line
+from scores.notation.document.parsing import parse_document
+from scores.notation.form.movements import find_movements
+from scores.notation.form.route import Route
+from scores.notation.form.signs import Signs, read_signs
+from scores.notation.form.unfolding import unfold
+from scores.notation.parts.lineup import line_up
+from scores.notation.playing.holds import find_holds
+from scores.notation.playing.performer import Performer
+from scores.notation.playing.tempo import TempoMap
 from scores.notation.written import Unplayed, WrittenNote, WrittenPart
 from scores.progress import Progress
 
@@ -71,8 +71,8 @@ def _playing_orders(
 
 def _read_parts(root: Element, unplayed: Unplayed, progress: Progress) -> list[WrittenPart]:
     # Importing music21 takes seconds, so it waits until the file is known to be within the limits.
-    from scores.notation.measures import PartReader
-    from scores.notation.symbols import SymbolReader
+    from scores.notation.parts.measures import PartReader
+    from scores.notation.parts.symbols import SymbolReader
 
     players, symbols = line_up(root), SymbolReader()
     parts = []

@@ -7,14 +7,14 @@ from itertools import groupby, islice
 
 from scores import limits
 from scores.model import Control, Note, Ornament
-from scores.notation import ornaments
-from scores.notation.controls import Sounds, pedalling, swell
-from scores.notation.dynamics import Dynamics
-from scores.notation.graces import add_graces
-from scores.notation.ornaments import Stroke
+from scores.notation.playing import ornaments
+from scores.notation.playing.controls import Sounds, pedalling, swell
+from scores.notation.playing.dynamics import Dynamics
+from scores.notation.playing.graces import add_graces
+from scores.notation.playing.ornaments import Stroke
+from scores.notation.playing.tempo import TempoMap
+from scores.notation.playing.ties import Chain, join_ties
 from scores.notation.settings import STYLE
-from scores.notation.tempo import TempoMap
-from scores.notation.ties import Chain, join_ties
 from scores.notation.written import Kind, Mark, Touch, WrittenNote
 
 _ROLLED = Touch.ROLL_UP | Touch.ROLL_DOWN

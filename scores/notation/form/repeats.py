@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from scores.notation.signs import Signs
+from scores.notation.form.signs import Signs
 
 
 @dataclass(eq=False)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from scores import instruments
-from scores.notation.elements import one_line, whole
+from scores.notation.document.elements import one_line, whole
 
 _DRUM_CHANNEL = 10
 _SNARE, _CLOSED_HI_HAT = 38, 42

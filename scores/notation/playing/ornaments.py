@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from scores.instruments import HARP, KEYBOARDS, TIMPANI
 from scores.model import Ornament
+from scores.notation.playing.ties import Chain
 from scores.notation.settings import STYLE
-from scores.notation.ties import Chain
 from scores.notation.written import Figure, Tremolo, WrittenNote
 
 _WHITE_KEYS = frozenset((0, 2, 4, 5, 7, 9, 11))

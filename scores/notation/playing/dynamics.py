@@ -3,8 +3,8 @@
 from bisect import bisect_right
 
 from scores.model import NEAR_QUARTERS
+from scores.notation.parts.vocabulary import VELOCITIES
 from scores.notation.settings import STYLE
-from scores.notation.vocabulary import VELOCITIES
 from scores.notation.written import Kind, Mark
 
 # The order in which marks at one place take effect.

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from scores.model import NEAR_QUARTERS, Hold
+from scores.notation.playing.tempo import TempoMap
 from scores.notation.settings import STYLE
-from scores.notation.tempo import TempoMap
 from scores.notation.written import Kind, Mark, Touch, WrittenNote
 
 _PAUSES = Touch.FERMATA | Touch.BREATH | Touch.CAESURA

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from scores.notation.signs import Signs
+from scores.notation.form.signs import Signs
 from scores.text import fold_text
 
 _CONTINUATIONS = ("trio", "coda", "alternativo", "minore", "maggiore")

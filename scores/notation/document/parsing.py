@@ -6,9 +6,9 @@ from xml.etree.ElementTree import Element, ParseError, XMLParser, tostring
 
 from scores import limits
 from scores.errors import InputError
-from scores.notation.archive import EXPORT, unpack
-from scores.notation.elements import whole
-from scores.notation.encoding import to_utf8
+from scores.notation.document.archive import EXPORT, unpack
+from scores.notation.document.elements import whole
+from scores.notation.document.encoding import to_utf8
 
 _ROOT = re.compile(rb"<score-(partwise|timewise)\b[^<>]*>")
 _PREFIXED_NAMESPACE = re.compile(rb"""\sxmlns:\w+\s*=\s*(?:"[^"]*"|'[^']*')""")

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
-from scores.notation.elements import one_line, whole, words_of
+from scores.notation.document.elements import one_line, whole, words_of
 from scores.notation.written import Unplayed
 from scores.text import fold_text
 

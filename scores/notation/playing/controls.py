@@ -7,9 +7,9 @@ from itertools import groupby
 
 from scores import instruments
 from scores.model import NEAR_QUARTERS, Control, Note
-from scores.notation.dynamics import Dynamics
+from scores.notation.playing.dynamics import Dynamics
+from scores.notation.playing.tempo import TempoMap
 from scores.notation.settings import STYLE
-from scores.notation.tempo import TempoMap
 from scores.notation.written import Kind, Mark, Touch, WrittenNote
 from scores.smf import EXPRESSION, PEDAL
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import groupby
 
 from scores.model import NEAR_QUARTERS, Note, Ornament
+from scores.notation.playing.tempo import TempoMap
 from scores.notation.settings import STYLE
-from scores.notation.tempo import TempoMap
 from scores.notation.written import WrittenNote
 
 _Span = tuple[float, float]

@@ -8,13 +8,13 @@ from xml.etree.ElementTree import Element
 
 from scores import limits
 from scores.errors import InputError
-from scores.notation.directions import FORTE_VELOCITY, read_direction, read_dynamics
-from scores.notation.elements import real, whole
-from scores.notation.lines import LineEnd, draw_lines, line_ends
-from scores.notation.lineup import Player
-from scores.notation.pitches import EVERY_STAFF, Pitches
-from scores.notation.symbols import FAULTS, Symbol, SymbolReader
-from scores.notation.vocabulary import Meaning
+from scores.notation.document.elements import real, whole
+from scores.notation.parts.directions import FORTE_VELOCITY, read_direction, read_dynamics
+from scores.notation.parts.lines import LineEnd, draw_lines, line_ends
+from scores.notation.parts.lineup import Player
+from scores.notation.parts.pitches import EVERY_STAFF, Pitches
+from scores.notation.parts.symbols import FAULTS, Symbol, SymbolReader
+from scores.notation.parts.vocabulary import Meaning
 from scores.notation.written import Kind, Mark, Measure, Touch, Unplayed, WrittenNote, WrittenPart
 
 _NOT_PLAYED = {

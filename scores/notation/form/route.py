@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from scores import limits
 from scores.model import Bar
-from scores.notation.signs import Signs
+from scores.notation.form.signs import Signs
 from scores.notation.written import Kind, Mark, Measure, WrittenNote
 
 _COMMON_TIME = (4, 4)

@@ -4,8 +4,8 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from scores.notation.repeats import Repeat, pair_repeats
-from scores.notation.signs import Jump, Signs
+from scores.notation.form.repeats import Repeat, pair_repeats
+from scores.notation.form.signs import Jump, Signs
 from scores.notation.written import Unplayed
 from scores.text import fold_text
 

@@ -13,7 +13,7 @@ from music21 import articulations, duration, expressions, note, tempo
 from music21.exceptions21 import Music21Exception
 from music21.musicxml.xmlToM21 import MeasureParser, musicXMLTypeToType
 
-from scores.notation.elements import real, whole
+from scores.notation.document.elements import real, whole
 from scores.notation.written import Figure, Touch, Tremolo
 
 FAULTS = Music21Exception, ValueError, TypeError, AttributeError, LookupError, ArithmeticError

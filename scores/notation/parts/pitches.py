@@ -1,6 +1,6 @@
 """From a note's place on the staff to the pitch that sounds, and the neighbours that its ornaments use."""
 
-from scores.notation.symbols import Symbol
+from scores.notation.parts.symbols import Symbol
 
 _SEMITONES = (0, 2, 4, 5, 7, 9, 11)
 EVERY_STAFF = 0

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from scores.notation import vocabulary
-from scores.notation.elements import real, words_of
-from scores.notation.symbols import FAULTS, SymbolReader
-from scores.notation.vocabulary import Meaning
+from scores.notation.document.elements import real, words_of
+from scores.notation.parts import vocabulary
+from scores.notation.parts.symbols import FAULTS, SymbolReader
+from scores.notation.parts.vocabulary import Meaning
 from scores.notation.written import Kind
 
 FORTE_VELOCITY = 90  # MusicXML gives loudness as a percentage of this

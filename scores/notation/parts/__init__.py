@@ -1,0 +1,1 @@
+"""What each part has on the page."""
