@@ -6,7 +6,7 @@ python -m benchmarks.transcription
 import numpy as np
 
 from benchmarks.tunes import Tune, tunes
-from practice.transcription.metre import QUARTER
+from practice.transcription.rhythm.metre import QUARTER
 from practice.transcription.transcriber import Wishes, transcribe
 
 SCALES = [base * 2.0**power for base in (1, 1.5, 2 / 3) for power in range(-2, 3)]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from statistics import median
 
-from practice.transcription.segmenting import segment
+from practice.segmenting import segment
 from shared_state.messages.frames import Frame
 from shared_state.messages.gestures import Gesture, KeyDown, KeyUp, Pedal
 

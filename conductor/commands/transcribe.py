@@ -9,12 +9,12 @@ import typer
 from bridge.takes import open_take
 from conductor.commands.options import Csv
 from conductor.console import progress, tell
-from practice.transcription.instruments import named_instrument, usual_instrument
-from practice.transcription.key import Key
-from practice.transcription.metre import Metre
-from practice.transcription.musicxml import to_musicxml
-from practice.transcription.rhythm import Given
-from practice.transcription.sheet import Sheet
+from practice.transcription.layout.instruments import named_instrument, usual_instrument
+from practice.transcription.layout.key import Key
+from practice.transcription.layout.sheet import Sheet
+from practice.transcription.musicxml.document import to_musicxml
+from practice.transcription.rhythm.choosing import Given
+from practice.transcription.rhythm.metre import Metre
 from practice.transcription.transcriber import Wishes, notes_of, transcribe
 from scores.files import check_output, replacing
 from scores.reading import naming

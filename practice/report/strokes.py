@@ -12,7 +12,7 @@ import numpy as np
 from practice.loudness.smoother import dynamics_of_levels
 from practice.played_notes import played_notes
 from practice.report.settings import SETTINGS
-from practice.transcription.segmenting import segment
+from practice.segmenting import segment
 from shared_state.messages.frames import Frame
 from shared_state.messages.gestures import Gesture
 from shared_state.messages.heard import Heard

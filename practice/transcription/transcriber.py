@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 from bridge.takes import Take
 from practice.played_notes import PlayedNote, played_notes
-from practice.transcription.chords import strokes_of
-from practice.transcription.hands import needs_two_staves, split_hands
-from practice.transcription.key import Key, guess_key
-from practice.transcription.lengths import Lengths
-from practice.transcription.placing import TempoMap, chords_of
-from practice.transcription.rhythm import Given, band_rhythm, track_rhythm
-from practice.transcription.sheet import Sheet, Staff
+from practice.transcription.layout.hands import needs_two_staves, split_hands
+from practice.transcription.layout.key import Key, guess_key
+from practice.transcription.layout.lengths import Lengths
+from practice.transcription.layout.sheet import Sheet, Staff
+from practice.transcription.rhythm.choosing import Given, band_rhythm, track_rhythm
+from practice.transcription.rhythm.placing import TempoMap, chords_of
+from practice.transcription.rhythm.strokes import strokes_of
 from scores.errors import InputError
 from scores.progress import Progress, no_progress
 from shared_state.messages.gestures import Gesture

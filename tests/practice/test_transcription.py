@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from practice.played_notes import PlayedNote
-from practice.transcription.instruments import Instrument
-from practice.transcription.key import Key
-from practice.transcription.metre import Metre
-from practice.transcription.musicxml import to_musicxml
-from practice.transcription.rhythm import Given
-from practice.transcription.tempo import estimate_bpm
+from practice.transcription.layout.instruments import Instrument
+from practice.transcription.layout.key import Key
+from practice.transcription.musicxml.document import to_musicxml
+from practice.transcription.rhythm.choosing import Given
+from practice.transcription.rhythm.metre import Metre
+from practice.transcription.rhythm.tempo import estimate_bpm
 from practice.transcription.transcriber import Wishes, transcribe
 from scores.errors import InputError
 

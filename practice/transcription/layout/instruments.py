@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from practice.transcription.sheet import Sheet
+from practice.transcription.layout.sheet import Sheet
 from scores.errors import InputError
 
 

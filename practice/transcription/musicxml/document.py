@@ -2,11 +2,11 @@
 
 from xml.etree.ElementTree import Element, indent, tostring
 
-from practice.transcription.instruments import Instrument
-from practice.transcription.metre import QUARTER, Metre
-from practice.transcription.sheet import Sheet
-from practice.transcription.values import Symbol
-from practice.transcription.voices import StaffWriter, add
+from practice.transcription.layout.instruments import Instrument
+from practice.transcription.layout.sheet import Sheet
+from practice.transcription.musicxml.values import Symbol
+from practice.transcription.musicxml.voices import StaffWriter, add
+from practice.transcription.rhythm.metre import QUARTER, Metre
 from scores.text import printable
 
 _HEADER = (

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from practice.transcription.lengths import Written
-from practice.transcription.metre import QUARTER, Metre
+from practice.transcription.layout.lengths import Written
+from practice.transcription.rhythm.metre import QUARTER, Metre
 
 _NAMES = {192: "breve", 96: "whole", 48: "half", 24: "quarter", 12: "eighth", 6: "16th", 3: "32nd"}
 """MusicXML's, by ticks."""

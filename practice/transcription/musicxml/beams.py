@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from practice.transcription.metre import QUARTER, Metre
-from practice.transcription.values import Symbol
+from practice.transcription.musicxml.values import Symbol
+from practice.transcription.rhythm.metre import QUARTER, Metre
 
 _FLAGS = {12: 1, 6: 2, 3: 3}  # by ticks
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from practice.played_notes import PlayedNote
-from practice.transcription.metre import QUARTER, Metre
-from practice.transcription.placing import Chord, TempoMap
+from practice.transcription.rhythm.metre import QUARTER, Metre
+from practice.transcription.rhythm.placing import Chord, TempoMap
 
 
 @dataclass(frozen=True)

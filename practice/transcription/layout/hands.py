@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from practice.transcription.placing import Chord
+from practice.transcription.rhythm.placing import Chord
 
 MIDDLE_C = 60
 _SPLITS = np.arange(43, 78) - 0.5

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from practice.played_notes import PlayedNote
-from practice.transcription.chords import Strokes
-from practice.transcription.metre import QUARTER
+from practice.transcription.rhythm.metre import QUARTER
+from practice.transcription.rhythm.strokes import Strokes
 
 _ENDING_STROKES = 5  # whose tempo is carried on past the last note
 _PASSAGE_BARS = 4

@@ -6,10 +6,10 @@ from functools import cached_property
 from statistics import median
 
 from practice.played_notes import PlayedNote
-from practice.transcription.hands import MIDDLE_C
-from practice.transcription.key import Key
-from practice.transcription.lengths import Written
-from practice.transcription.metre import QUARTER, Metre
+from practice.transcription.layout.hands import MIDDLE_C
+from practice.transcription.layout.key import Key
+from practice.transcription.layout.lengths import Written
+from practice.transcription.rhythm.metre import QUARTER, Metre
 
 
 @dataclass(frozen=True)

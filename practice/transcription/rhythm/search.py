@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from practice.arrays import Floats
-from practice.transcription import timing
-from practice.transcription.chords import Strokes
-from practice.transcription.metre import Grid
+from practice.transcription.rhythm import clocks
+from practice.transcription.rhythm.metre import Grid
+from practice.transcription.rhythm.strokes import Strokes
 
 Integers = NDArray[np.int64]
 _NEVER = 1e-300
@@ -53,7 +53,7 @@ class Settings:
     """How much a stroke that stands out is expected at a strong place."""
     accent_norm: float = 0.25
     """What a strong place costs a stroke that does not."""
-    clock: timing.Settings = field(default_factory=timing.Settings)
+    clock: clocks.Settings = field(default_factory=clocks.Settings)
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Reading:
     """For each stroke, from the first barline. Grace notes and late parts of a chord repeat the tick before."""
     log_chance: float
     unevenness: float = 0.0
-    """How far the player strays from it, in the units of `timing.Settings`."""
+    """How far the player strays from it, in the units of `clocks.Settings`."""
 
 
 def accent_fit(accents: Floats, strengths: Floats, settings: Settings) -> Floats:
@@ -84,7 +84,7 @@ class Beam:
         self._last_values = np.full(count, -1)
         self._echoes = np.zeros((count, *grid.chances.shape), dtype=np.float32)
         self._lilts = np.zeros_like(self._echoes)
-        self._clocks = timing.Clocks.start(count, strokes.times[0], tick_seconds, doubt, settings.clock)
+        self._clocks = clocks.Clocks.start(count, strokes.times[0], tick_seconds, doubt, settings.clock)
         self._history: list[tuple[NDArray[np.intp], Integers]] = []
         self._unevenness: list[float] = []  # of the leading reading, after each stroke
 

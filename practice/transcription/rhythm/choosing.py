@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from practice.transcription import beam
-from practice.transcription.beam import Beam, Reading, accent_fit
-from practice.transcription.chords import Strokes
-from practice.transcription.metre import QUARTER, Grid, Habits, Metre, grid_of
-from practice.transcription.tempo import band_values, estimate_bpm
+from practice.transcription.rhythm import search
+from practice.transcription.rhythm.metre import QUARTER, Grid, Habits, Metre, grid_of
+from practice.transcription.rhythm.search import Beam, Reading, accent_fit
+from practice.transcription.rhythm.strokes import Strokes
+from practice.transcription.rhythm.tempo import band_values, estimate_bpm
 from scores.errors import InputError
 from scores.progress import Progress, no_progress
 
@@ -37,9 +37,9 @@ class Settings:
     heats: tuple[tuple[int, float], ...] = ((30, 18.0), (60, 15.0), (120, 12.0), (250, 10.0), (500, 5.0), (1000, 0.0))
     """After so many strokes, a metre and tempo that is so far behind in log chance drops out."""
     uneven: float = 0.1
-    """In the units of `timing.Settings`."""
+    """In the units of `clocks.Settings`."""
     habits: Habits = field(default_factory=Habits)
-    search: beam.Settings = field(default_factory=beam.Settings)
+    beam: search.Settings = field(default_factory=search.Settings)
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def track_rhythm(
     strokes: Strokes, given: Given, settings: Settings = Settings(), progress: Progress = no_progress
 ) -> Reading:
     """A steady player is taken literally. Only an uneven one may have a lilt, which could hide a dotted rhythm."""
-    plainly = replace(settings, search=replace(settings.search, lilt_gain=0.0))
+    plainly = replace(settings, beam=replace(settings.beam, lilt_gain=0.0))
     literal = _race(strokes, given, plainly, lambda share: progress(share / 2))
     if literal.unevenness < settings.uneven:
         return literal
@@ -74,7 +74,7 @@ def _race(strokes: Strokes, given: Given, settings: Settings, progress: Progress
     """A beam for each metre and each tempo that the intervals suggest."""
     bpm, count = estimate_bpm(strokes.times), len(strokes.times)
     runners = [
-        (Beam(strokes, grid, _starts(grid, given), 60 / tempo / QUARTER, settings.tempo_doubt, settings.search), odds)
+        (Beam(strokes, grid, _starts(grid, given), 60 / tempo / QUARTER, settings.tempo_doubt, settings.beam), odds)
         for grid, odds in _grids(given, settings)
         for tempo in ([given.bpm] if given.bpm else _tempi(bpm, grid.metre, settings))
     ]
@@ -107,7 +107,7 @@ def band_rhythm(strokes: Strokes, given: Given, settings: Settings = Settings())
 def _fit(strokes: Strokes, grid: Grid, ticks: NDArray[np.int64], settings: Settings) -> float:
     places = np.searchsorted(grid.places, ticks % grid.metre.bar) % len(grid.places)
     values = np.minimum(np.searchsorted(grid.values, np.diff(ticks)), len(grid.values) - 1)
-    accents = accent_fit(strokes.accents, grid.strengths[places], settings.search).sum()
+    accents = accent_fit(strokes.accents, grid.strengths[places], settings.beam).sum()
     return float(np.log(grid.chances[places[:-1], values] + 1e-6).sum() + accents)
 
 

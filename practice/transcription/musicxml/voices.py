@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from statistics import fmean
 from xml.etree.ElementTree import Element, SubElement
 
-from practice.transcription.beams import beams_of
-from practice.transcription.key import Spelling
-from practice.transcription.lengths import Written
-from practice.transcription.sheet import Sheet
-from practice.transcription.values import Symbol, bars_of
+from practice.transcription.layout.key import Spelling
+from practice.transcription.layout.lengths import Written
+from practice.transcription.layout.sheet import Sheet
+from practice.transcription.musicxml.beams import beams_of
+from practice.transcription.musicxml.values import Symbol, bars_of
 
 _ACCIDENTALS = {-1: "flat", 0: "natural", 1: "sharp"}
 

@@ -1,0 +1,1 @@
+"""What a copyist decides: key, staves, voices and lengths."""

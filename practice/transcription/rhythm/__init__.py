@@ -1,0 +1,1 @@
+"""From the times of the notes to their places in the bar."""
