@@ -8,11 +8,11 @@ from agents.course import Course
 from bridge.takes import Take
 from practice.alignment import Progress
 from practice.engraving import Engraving, draw
-from practice.report import wording
-from practice.report.curves import Curves, Plot
-from practice.report.judging import judge
+from practice.report.judging.judge import judge
 from practice.report.model import Figures, Findings, Point, Report
-from practice.report.signs import marked_pages
+from practice.report.showing import wording
+from practice.report.showing.curves import Curves, Plot
+from practice.report.showing.signs import marked_pages
 from practice.report.timing import Timing
 from practice.report.troubles import describe, passages_of, troubles_of
 from scores.interpretation import Landmark

@@ -123,6 +123,6 @@ class Report:
     pages: tuple[str, ...]
     """The marked part, as SVG."""
     signs: tuple[str, ...]
-    """Those of `practice.report.signs.SIGNS` that the pages use."""
+    """Those of `practice.report.showing.signs.SIGNS` that the pages use."""
     plots: tuple[tuple[str, str], ...]
     """Each as SVG, and how to read it."""

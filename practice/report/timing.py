@@ -6,10 +6,10 @@ from itertools import pairwise
 from statistics import linear_regression, median
 
 from agents.course import Course
-from practice.report.expectation import written_place
+from practice.report.judging.expectation import written_place
+from practice.report.judging.strokes import around
 from practice.report.model import Findings, Moment, Point
 from practice.report.settings import SETTINGS
-from practice.report.strokes import around
 from scores.model import Score
 from shared_state.messages.sounds import NoteOn
 

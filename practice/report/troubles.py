@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from practice.report.model import Findings, Passage
-from practice.report.wording import bars_label
+from practice.report.showing.wording import bars_label
 from scores.model import Score
 from scores.text import counted
 

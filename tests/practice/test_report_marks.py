@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks.slips import keyed_take, plant_in_notes, unpaired
 from practice.played_notes import PlayedNote
-from practice.report.judging import judge
+from practice.report.judging.judge import judge
 from practice.report.model import FAULTS
 from scores.model import Hold, Note, Ornament
 from tests.support.music import line, score_of

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from practice.report.expectation import Expectation
+from practice.report.judging.expectation import Expectation
+from practice.report.judging.strokes import Stroke
 from practice.report.settings import SETTINGS
-from practice.report.strokes import Stroke
 
 Arrival = Literal["step", "branch", "leap"]
 _WAITING = -1

@@ -9,8 +9,8 @@ import numpy as np
 
 from agents.course import Course
 from practice.plots import Line, line_plot
+from practice.report.judging.strokes import velocity_db
 from practice.report.model import Findings, Moment, Point
-from practice.report.strokes import velocity_db
 from practice.report.timing import Step
 from scores.interpretation import Landmark
 from scores.model import Score

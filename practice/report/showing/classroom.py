@@ -8,7 +8,7 @@ from dataclasses import astuple, fields
 from urllib.parse import quote
 
 from practice.report.model import Figures, Report
-from practice.report.page import document, text
+from practice.report.showing.page import document, text
 from scores.text import printable
 
 _HEADINGS = (

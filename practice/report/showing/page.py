@@ -5,7 +5,7 @@ from html import escape
 from importlib.resources import files
 
 from practice.report.model import Report
-from practice.report.signs import sample
+from practice.report.showing.signs import sample
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; font-src data:"
 
@@ -15,7 +15,7 @@ def report_html(report: Report) -> str:
 
 
 def document(title: str, body: Iterable[str]) -> str:
-    style = files("practice.report").joinpath("style.css").read_text(encoding="utf-8")
+    style = files("practice.report.showing").joinpath("style.css").read_text(encoding="utf-8")
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',

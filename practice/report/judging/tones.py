@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from agents.following.onsets import Onset
-from practice.report.expectation import Expectation
+from practice.report.judging.expectation import Expectation
+from practice.report.judging.strokes import Stroke, fold
+from practice.report.judging.tracing import Visit
 from practice.report.model import Mark, Verdict
 from practice.report.settings import SETTINGS
-from practice.report.strokes import Stroke, fold
-from practice.report.tracing import Visit
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from practice.report.expectation import Expectation
+from practice.report.judging.expectation import Expectation
+from practice.report.judging.strokes import Stroke, around
+from practice.report.judging.tones import mark_tones
+from practice.report.judging.tracing import Visit
 from practice.report.model import Mark, Verdict
 from practice.report.settings import SETTINGS
-from practice.report.strokes import Stroke, around
-from practice.report.tones import mark_tones
-from practice.report.tracing import Visit
 
 _NEIGHBOURS = 3  # visits to either side in which a written note's stroke is looked for
 _OVERTONES = (12, 19, 24)

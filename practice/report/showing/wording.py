@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 from statistics import median
 
+from practice.report.judging.strokes import fold
 from practice.report.model import Figures, Findings, Stop
-from practice.report.strokes import fold
 from scores.model import NEAR_QUARTERS, Part, Score
 from scores.text import counted
 

@@ -9,13 +9,13 @@ from statistics import fmean, median
 from agents.course import Course
 from bridge.takes import Take
 from practice.alignment import Progress, align
-from practice.report.expectation import Expectation
-from practice.report.marking import mark_visits
+from practice.report.judging.expectation import Expectation
+from practice.report.judging.marking import mark_visits
+from practice.report.judging.stops import leaps, waits
+from practice.report.judging.strokes import Stroke, in_key, strokes_of, velocity_db
+from practice.report.judging.tracing import Visit, trace
 from practice.report.model import Findings, Moment, Stop
 from practice.report.settings import SETTINGS
-from practice.report.stops import leaps, waits
-from practice.report.strokes import Stroke, in_key, strokes_of, velocity_db
-from practice.report.tracing import Visit, trace
 from scores.model import Part, Score
 from shared_state.messages.gestures import Bend
 from shared_state.messages.heard import Heard

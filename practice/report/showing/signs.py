@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from practice.engraving import DrawnNote, Engraving
 from practice.engraving.svg import read_svg
-from practice.report.expectation import Written, written_place
+from practice.report.judging.expectation import Written, written_place
 from practice.report.model import Findings, Mark
-from practice.report.wording import interval_words, stop_words
+from practice.report.showing.wording import interval_words, stop_words
 from scores.model import Score
 
 

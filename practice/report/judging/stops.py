@@ -5,10 +5,10 @@ from itertools import pairwise
 from statistics import median
 
 from agents.course import Course
-from practice.report.expectation import Expectation, written_place
+from practice.report.judging.expectation import Expectation, written_place
+from practice.report.judging.strokes import around
 from practice.report.model import Moment, Stop
 from practice.report.settings import SETTINGS
-from practice.report.strokes import around
 from scores.model import NEAR_QUARTERS, Score
 
 

@@ -1,0 +1,1 @@
+"""The findings as marks, plots, words, a page and a table."""
