@@ -72,7 +72,9 @@ class Performing:
     groove_part: Annotated[list[str] | None, _option("--groove-part", "P", "Only this agent takes the groove.")] = None
     groove_candidate: Annotated[str | None, _option("--groove-candidate", "NAME", "Of the project's.")] = None
     soundfont: Annotated[Path | None, _option("--soundfont", "FILE.sf2", "Better sounds than the built-in.")] = None
-    monitor: Annotated[bool, typer.Option(help="Sound the human's MIDI notes too.")] = True
+    monitor: Annotated[
+        bool, typer.Option(help="Sound the human's MIDI notes too. `render` also mixes in audio takes.")
+    ] = True
     split_staves: SplitStaves = False
     repeats: Repeats = RepeatChoice.WRITTEN
     movement: Movement = None

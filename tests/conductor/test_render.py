@@ -4,6 +4,7 @@ import os
 import sys
 
 import mido
+import numpy as np
 import pytest
 import soundfile
 
@@ -11,6 +12,7 @@ from tests.support.command import ripieno, rows
 from tests.support.ensemble import between, steady, trio
 from tests.support.live import write_score, write_take
 from tests.support.music import perform
+from tests.support.sound import RATE, tones_of, voice
 
 
 @pytest.fixture
@@ -59,6 +61,21 @@ def test_range_tempo_and_key_into_sound(render, tmp_path):
     assert 0.02 < abs(sound).max() < 1
 
 
+def test_a_recording_is_heard_in_its_place_in_a_sound_file(render, tmp_path):
+    notes = between(trio(6).part(1).notes, 0, 8)
+    soundfile.write(tmp_path / "sung.wav", 0.05 * voice(tones_of(notes, start=1.0)), RATE)
+    render("--human", f"1={tmp_path / 'sung.wav'}", "--mute", 2, "--mute", 3, "--to", 2, out="out.flac")
+    sound, rate = soundfile.read(tmp_path / "out.flac")
+    assert (abs(sound[:, 0]) > 0.02).argmax() / rate == pytest.approx(1.0, abs=0.02)
+    strongest_hertz = 4 * abs(np.fft.rfft(sound[rate : rate * 5 // 4, 0])).argmax()
+    assert strongest_hertz == pytest.approx(440 * 2 ** ((notes[0].pitch - 69) / 12), abs=4)
+
+
+def test_a_take_of_other_music_is_pointed_out(take, tmp_path):
+    done = ripieno("render", "corpus:bach/bwv66.6", "--human", f"alto={take}", "-o", tmp_path / "out.mid")
+    assert "take for Alto does not fit" in done.stderr
+
+
 def test_a_loop_in_a_file_ends(render):
     notes = of_part(render("--loop", "2-2", "--faster", "25%", "--to", 3), 1)
     assert [note["bar"] for note in notes] == [2] * 16 + [3] * 4
@@ -88,6 +105,7 @@ def test_a_take_can_conduct(render, take):
         (["--human", "tuba=take.mid"], "2 (Part 2)"),
         (["--human", "1"], "such as 1=take.mid"),
         (["--human", "1=absent.mid"], "absent.mid"),
+        (["--human", "1=tap"], "use `ripieno play`"),
         (["--from", "40"], "from 1 to 6"),
         (["--loop", "5-2"], "comes before"),
         (["--latency", "-1"], "latency seconds should be greater than or equal to 0"),
