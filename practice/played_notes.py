@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from statistics import median
 
 from practice.segmenting import segment
+from scores.units import DB_PER_VELOCITY_DECADE, as_velocity
 from shared_state.messages.frames import Frame
 from shared_state.messages.gestures import Gesture, KeyDown, KeyUp, Pedal
 
 _BRUSHED_SECONDS = 0.025  # no key that was meant is held as briefly
 _MIDDLE_VELOCITY = 80
-_DB_PER_VELOCITY_DECADE = 40  # General MIDI's curve
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +34,17 @@ def played_notes(gestures: Iterable[Gesture]) -> list[PlayedNote]:
     frames = [gesture for gesture in gestures if isinstance(gesture, Frame)]
     notes = _heard_notes(frames) if frames else _without_brushed_keys(_keyed_notes(gestures))
     return sorted(notes, key=lambda note: (note.onset_seconds, note.pitch))
+
+
+def struck_together(notes: Iterable[PlayedNote], window_seconds: float) -> list[list[PlayedNote]]:
+    """Chords, each of the notes that begin within this time of its first."""
+    chords: list[list[PlayedNote]] = []
+    for note in notes:
+        if chords and note.onset_seconds - chords[-1][0].onset_seconds <= window_seconds:
+            chords[-1].append(note)
+        else:
+            chords.append([note])
+    return chords
 
 
 def _keyed_notes(gestures: list[Gesture]) -> list[PlayedNote]:
@@ -87,7 +98,7 @@ def _heard_notes(frames: list[Frame]) -> list[PlayedNote]:
             found.start_seconds,
             found.end_seconds - found.start_seconds,
             found.pitch,
-            max(1, min(127, round(_MIDDLE_VELOCITY * 10 ** ((found.level_db - usual_db) / _DB_PER_VELOCITY_DECADE)))),
+            as_velocity(_MIDDLE_VELOCITY * 10 ** ((found.level_db - usual_db) / DB_PER_VELOCITY_DECADE)),
         )
         for found in segments
     ]

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
+from scores.units import as_velocity
+
 _CYMBALS = frozenset({42, 44, 46, 49, 51, 52, 53, 55, 57, 59})  # General MIDI; hi-hats are cymbals
 _KICK_AND_SNARE = frozenset({35, 36, 37, 38, 40})
 
@@ -60,5 +62,5 @@ class Groove:
         delay = around_cycle(position, self.places_quarters, self.delays_quarters, self.cycle_quarters)
         accent = around_cycle(position, self.places_quarters, self.accents, self.cycle_quarters)
         lag = self.alternate_delay_quarters if on_alternate_sixteenth(position) else 0.0
-        accented = round(velocity * (1 + self.velocity_weights[group] * (accent - 1)))
-        return self.timing_weights[group] * delay + lag, min(127, max(1, accented))
+        accented = velocity * (1 + self.velocity_weights[group] * (accent - 1))
+        return self.timing_weights[group] * delay + lag, as_velocity(accented)

@@ -195,6 +195,11 @@ class Score:
         is_upbeat = index == 0 or abs(self.bars[index - 1].length_quarters - lacking) < NEAR_QUARTERS
         return lacking if lacking > 0 and is_upbeat else 0.0
 
+    def since_downbeat(self, quarters: float) -> float:
+        """The quarters from beat 1, which in a pickup lies before the bar."""
+        bar = self.bar_at(quarters)
+        return quarters - bar.start_quarters + self.lacking_quarters(bar)
+
     @cached_property
     def _beats(self) -> Part:
         notes = []

@@ -86,8 +86,7 @@ class Habits:
 
     def _in_bar(self, quarters: float) -> float:
         """From 0 at a downbeat to 1 at the next."""
-        bar = self._score.bar_at(quarters)
-        return max(0.0, quarters - bar.start_quarters + self._score.lacking_quarters(bar)) / bar.full_quarters
+        return max(0.0, self._score.since_downbeat(quarters)) / self._score.bar_at(quarters).full_quarters
 
     def _slots(self, start_quarters: float, length_quarters: float) -> Vector:
         """The share of the interval that lies in each twelfth of the bar, less an even share."""

@@ -5,11 +5,13 @@ from dataclasses import replace
 from agents.course import Course
 from scores.interpretation import Interpretation
 from scores.model import NEAR_QUARTERS, Note, Part
+from scores.units import as_velocity
 from shared_state.messages.heard import Heard
 from shared_state.messages.sounds import NoteOn
 
 LOUDNESS_POWER = 0.8  # the orchestra goes most of the way with the player
 LOUDNESS_RANGE = 0.4, 1.6  # and stays audible, and unforced
+PLAIN_TAP_VELOCITY = 80  # such a tap plays its notes as loudly as they are written
 
 
 def strike(part: Part, note: Note, time: float, until: float, shift: float, loudness: float, volume: float) -> NoteOn:
@@ -23,7 +25,7 @@ def strike(part: Part, note: Note, time: float, until: float, shift: float, loud
         part=part.number,
         time=time,
         pitch=pitch,
-        velocity=min(127, max(1, round(note.velocity * gain * volume))),
+        velocity=as_velocity(note.velocity * gain * volume),
         until=until,
         program=note.program,
         drums=part.drums,
@@ -43,7 +45,7 @@ def tapped(part: Part, heard: Heard, course: Course, pace: float, shift: float) 
     strokes = []
     for note in notes:
         start, end = time_at(note.onset_quarters), time_at(note.onset_quarters + note.length_quarters)
-        stroke = strike(part, note, start, end, shift, heard.velocity / 80, 1.0)
+        stroke = strike(part, note, start, end, shift, heard.velocity / PLAIN_TAP_VELOCITY, 1.0)
         strokes.append(stroke.model_copy(update={"player": heard.player}))
     return strokes
 

@@ -20,8 +20,7 @@ def count_in(score: Score, course: Course, cue: Cue, bars: int, time: float) -> 
         return [], time
     bar = score.bar_at(cue.place_quarters)
     quarter_seconds = 60 / course.bpm(cue.place_quarters) * course.overall_stretch * cue.pace
-    into_bar = cue.place_quarters - bar.start_quarters + score.lacking_quarters(bar)
-    length = max(bars * bar.full_quarters, FEWEST_BEATS * bar.beat_quarters) + into_bar
+    length = max(bars * bar.full_quarters, FEWEST_BEATS * bar.beat_quarters) + score.since_downbeat(cue.place_quarters)
     clicks: list[NoteOn] = []
     while (quarters := len(clicks) * bar.beat_quarters) < length - NEAR_QUARTERS:
         start = time + quarters * quarter_seconds

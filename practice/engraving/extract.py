@@ -1,6 +1,5 @@
 """Cutting one part or staff out of MusicXML, and naming its notes and measures so that they can be found again."""
 
-import math
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -9,6 +8,7 @@ from defusedxml.ElementTree import fromstring
 
 from practice.engraving.model import DrawnNote
 from scores.model import Part
+from scores.notation.document.elements import real
 
 _SEMITONES = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 # The page has a layout of its own, and every bar must be there to be marked or clicked.
@@ -59,11 +59,7 @@ def _remove_part(root: Element, source: Element) -> None:
 
 
 def _number(element: Element, path: str, default: float = 0.0) -> float:
-    try:
-        value = float(element.findtext(path, ""))
-    except ValueError:
-        return default
-    return value if math.isfinite(value) else default
+    return real(element.findtext(path), default)
 
 
 def _walk(measure: Element) -> Iterator[tuple[Element, float]]:

@@ -8,7 +8,7 @@ from statistics import fmean
 from practice.groove.pattern import Metric
 from practice.groove.settings import ChordNote, Grid, Listening
 from practice.groove.tracking import track
-from practice.played_notes import PlayedNote
+from practice.played_notes import PlayedNote, struck_together
 from scores.errors import InputError
 
 FEWEST_ONSETS = 4
@@ -40,12 +40,7 @@ def count(notes: Sequence[PlayedNote], listening: Listening, metric: Metric) -> 
 
 
 def representatives(notes: Sequence[PlayedNote], window_seconds: float, choice: ChordNote) -> list[PlayedNote]:
-    chords: list[list[PlayedNote]] = []
-    for note in notes:
-        if chords and note.onset_seconds - chords[-1][0].onset_seconds <= window_seconds:
-            chords[-1].append(note)
-        else:
-            chords.append([note])
+    chords = struck_together(notes, window_seconds)
     if choice is ChordNote.TOP:
         return [max(chord, key=lambda note: note.pitch) for chord in chords]
     return [max(chord, key=lambda note: (note.velocity, note.pitch)) for chord in chords]

@@ -126,8 +126,7 @@ def open_project(path: Path) -> Project:
 def load_groove(path: Path, score: Score, candidate: str | None = None) -> Groove:
     """The feel of a take, or of a project's candidate, for the agents that play this score."""
     opening, whole = score.bars[0], score.bars[min(1, len(score.bars) - 1)]
-    bar_quarters = 4 * whole.beats / whole.beat_unit
-    upbeat = opening.length_quarters < 4 * opening.beats / opening.beat_unit - NEAR_QUARTERS
+    upbeat = opening.length_quarters < opening.full_quarters - NEAR_QUARTERS
     downbeat_quarters = opening.length_quarters if upbeat else 0.0
     if is_project(path):
         project = open_project(path)
@@ -138,7 +137,7 @@ def load_groove(path: Path, score: Score, candidate: str | None = None) -> Groov
     triplets = has_triplets(note.place_quarters - downbeat_quarters for part in score.parts for note in part.notes)
     notes, settings = _read_take(path), Settings()
     with naming(path):
-        feel = feel_of(notes, settings.listening, Metric(score.tempos[0].bpm, bar_quarters, triplets))
+        feel = feel_of(notes, settings.listening, Metric(score.tempos[0].bpm, whole.full_quarters, triplets))
     return feel.for_agents(settings, downbeat_quarters)
 
 

@@ -12,11 +12,12 @@ from practice.alignment import Progress, align
 from practice.report.judging.expectation import Expectation
 from practice.report.judging.marking import mark_visits
 from practice.report.judging.stops import leaps, waits
-from practice.report.judging.strokes import Stroke, in_key, strokes_of, velocity_db
+from practice.report.judging.strokes import Stroke, in_key, strokes_of
 from practice.report.judging.tracing import Visit, trace
 from practice.report.model import Findings, Moment, Stop
 from practice.report.settings import SETTINGS
 from scores.model import Part, Score
+from scores.units import velocity_db
 from shared_state.messages.gestures import Bend
 from shared_state.messages.heard import Heard
 

@@ -13,6 +13,7 @@ from practice.loudness.smoother import dynamics_of_levels
 from practice.played_notes import played_notes
 from practice.report.settings import SETTINGS
 from practice.segmenting import segment
+from scores.units import fold_octave, velocity_db
 from shared_state.messages.frames import Frame
 from shared_state.messages.gestures import Gesture
 from shared_state.messages.heard import Heard
@@ -43,23 +44,14 @@ class Stroke:
 
     def above(self, written_pitch: float) -> float:
         semitones = self.pitch - written_pitch
-        return fold(semitones) if self.sounded else semitones
+        return fold_octave(semitones) if self.sounded else semitones
 
     def fits(self, written_pitch: float) -> bool:
         return abs(self.above(written_pitch)) < SETTINGS.wrong_semitones
 
     def may_hide(self, written_pitch: float) -> bool:
-        apart = (fold(partial - self.key_semitones - written_pitch) for partial in self.mixture)
+        apart = (fold_octave(partial - self.key_semitones - written_pitch) for partial in self.mixture)
         return any(abs(semitones) < SETTINGS.wrong_semitones for semitones in apart)
-
-
-def fold(semitones: float) -> float:
-    return (semitones + 6) % 12 - 6
-
-
-def velocity_db(velocity: float) -> float:
-    """By General MIDI's curve."""
-    return 40 * math.log10(max(velocity, 1) / 127)
 
 
 def strokes_of(gestures: Sequence[Gesture], heard: Sequence[Heard]) -> list[Stroke]:
@@ -125,7 +117,7 @@ def in_key(strokes: Sequence[Stroke], times: Sequence[float], offsets_semitones:
     sounded = any(stroke.sounded for stroke in strokes)
     keys = [_commonest(around(offsets_semitones, index, SETTINGS.key_notes), sounded) for index in range(len(times))]
     if sounded:
-        keys = np.unwrap([fold(key) for key in keys], period=12).tolist()
+        keys = np.unwrap([fold_octave(key) for key in keys], period=12).tolist()
     moved = []
     for stroke in strokes:
         index = min(bisect_left(times, stroke.seconds), len(keys) - 1)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from agents.following.onsets import Onset
 from practice.report.judging.expectation import Expectation
-from practice.report.judging.strokes import Stroke, fold
+from practice.report.judging.strokes import Stroke
 from practice.report.judging.tracing import Visit
 from practice.report.model import Mark, Verdict
 from practice.report.settings import SETTINGS
+from scores.units import fold_octave
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,8 @@ def _in_doubt(span: _Span, pitch: int) -> bool:
     if main.mixture and (unsteady or any(map(main.may_hide, span.onset.pitches))):
         return True
     # A pitch that is true to the tuning fork is no slip, wherever the notes around it have drifted.
-    at_pitch = abs(fold(main.key_semitones)) < SETTINGS.wrong_semitones
-    return at_pitch and abs(fold(main.above(pitch) + main.key_semitones)) < SETTINGS.out_of_tune_semitones
+    at_pitch = abs(fold_octave(main.key_semitones)) < SETTINGS.wrong_semitones
+    return at_pitch and abs(fold_octave(main.above(pitch) + main.key_semitones)) < SETTINGS.out_of_tune_semitones
 
 
 def _intruders(span: _Span, allowed: set[int]) -> Iterator[Mark]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from agents.course import Course
 from practice.plots import Line, line_plot
-from practice.report.judging.strokes import velocity_db
 from practice.report.model import Findings, Moment, Point
 from practice.report.timing import Step
 from scores.interpretation import Landmark
 from scores.model import Score
+from scores.units import velocity_db
 
 _FEW_BARS = 8  # so short a take is plotted beat by beat
 

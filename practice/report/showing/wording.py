@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Iterator
 from statistics import median
 
-from practice.report.judging.strokes import fold
 from practice.report.model import Figures, Findings, Stop
 from scores.model import NEAR_QUARTERS, Part, Score
 from scores.text import counted
+from scores.units import fold_octave
 
 _NOTICEABLE_CENTS = 10
 _NAMED_SPANS = 6
@@ -72,7 +72,7 @@ def _bar_list(score: Score, numbers: Iterable[int]) -> str:
 
 
 def _key_words(key_semitones: float, sounded: bool) -> Iterator[str]:
-    semitones = round(fold(key_semitones) if sounded else key_semitones)
+    semitones = round(fold_octave(key_semitones) if sounded else key_semitones)
     cents = round(100 * (key_semitones - round(key_semitones)))
     if semitones:
         direction = "higher" if semitones > 0 else "lower"
@@ -101,6 +101,6 @@ def stop_words(score: Score, stop: Stop) -> str:
 
 def _place_words(score: Score, quarters: float) -> str:
     bar = score.bar_at(quarters)
-    beats = (quarters - bar.start_quarters + score.lacking_quarters(bar)) / bar.beat_quarters
+    beats = score.since_downbeat(quarters) / bar.beat_quarters
     beat = math.floor(beats + NEAR_QUARTERS)
     return f"{'' if beats - beat < NEAR_QUARTERS else 'the middle of '}beat {beat + 1} of bar {bar.label}"

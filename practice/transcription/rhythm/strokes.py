@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from practice.arrays import Floats
-from practice.played_notes import PlayedNote
+from practice.played_notes import PlayedNote, struck_together
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,7 @@ class Strokes:
 
 
 def strokes_of(notes: Sequence[PlayedNote]) -> Strokes:
-    chords: list[list[PlayedNote]] = []
-    for note in notes:
-        if chords and note.onset_seconds - chords[-1][0].onset_seconds <= SETTINGS.window_seconds:
-            chords[-1].append(note)
-        else:
-            chords.append([note])
+    chords = struck_together(notes, SETTINGS.window_seconds)
     times = np.array([chord[0].onset_seconds for chord in chords])
     gaps = np.diff(times)
     spreads = np.exp(-gaps / SETTINGS.spread_seconds) * SETTINGS.spread_chance / SETTINGS.spread_seconds

@@ -16,6 +16,7 @@ from scores.notation.playing.tempo import TempoMap
 from scores.notation.playing.ties import Chain, join_ties
 from scores.notation.settings import STYLE
 from scores.notation.written import Kind, Mark, Touch, WrittenNote
+from scores.units import as_velocity
 
 _ROLLED = Touch.ROLL_UP | Touch.ROLL_DOWN
 
@@ -72,7 +73,7 @@ class Performer:
         length = written - self._gap_quarters(chain.last)
         velocity = first.velocity or self._dynamics[first.staff].attack(start) + _accent(first.touch)
         program = self._sounds.program(first)
-        return Note(start, length, first.pitch, _audible(velocity), start, written, program, staff=first.staff)
+        return Note(start, length, first.pitch, as_velocity(velocity), start, written, program, staff=first.staff)
 
     def _gap_quarters(self, note: WrittenNote) -> float:
         touch, length = note.touch, note.length_quarters
@@ -102,7 +103,7 @@ class Performer:
         velocity = whole.velocity
         if decorative:
             level = written.velocity or self._dynamics[written.staff].level(start)
-            velocity = _audible(level + STYLE.decoration_velocity)
+            velocity = as_velocity(level + STYLE.decoration_velocity)
         length = (end - start) * (STYLE.plain_share if kind is Ornament.TREMOLO else 1)
         place = whole.place_quarters, whole.written_quarters
         return Note(
@@ -135,7 +136,7 @@ class Performer:
 
     def _voice_grace(self, grace: WrittenNote) -> tuple[int, int]:
         level = self._dynamics[grace.staff].level(grace.offset_quarters)
-        return _audible(level + STYLE.decoration_velocity), self._sounds.program(grace)
+        return as_velocity(level + STYLE.decoration_velocity), self._sounds.program(grace)
 
 
 def _without_unisons(chains: list[Chain]) -> list[Chain]:
@@ -154,7 +155,3 @@ def _weight(chain: Chain) -> tuple[bool, float]:
 
 def _accent(touch: Touch) -> int:
     return STYLE.marcato_velocity if Touch.MARCATO in touch else STYLE.accent_velocity if Touch.ACCENT in touch else 0
-
-
-def _audible(velocity: float) -> int:
-    return max(1, min(127, round(velocity)))
