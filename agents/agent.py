@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from agents.course import Course
 from agents.listening.listener import Listener
 from agents.playing.imitation import Imitator
-from agents.playing.sequencer import Sequencer
+from agents.playing.part_player import PartPlayer
 from agents.playing.touch import tapped, with_feel
 from agents.timing.line import Line
 from agents.timing.pacer import Pacer
@@ -37,7 +37,9 @@ class Agent:
         self.course = Course(score, self._interpretation.landmarks)
         self.pacer = Pacer(part_number, self.course)
         self._imitator = Imitator(score, part_number, self.course, self._interpretation.echoes)
-        self._sequencer = Sequencer(self._part, with_feel(self._part, self._interpretation), self.pacer, self._imitator)
+        self._part_player = PartPlayer(
+            self._part, with_feel(self._part, self._interpretation), self.pacer, self._imitator
+        )
         self._directions = Directions(revision=-1)
         self._listeners: dict[str, Listener] = {}
         self._newcomers: list[Listener] = []
@@ -54,7 +56,7 @@ class Agent:
 
     @property
     def wake_time(self) -> float:
-        sound_time = min(self._sequencer.next_time, self._turn_time())
+        sound_time = min(self._part_player.next_time, self._turn_time())
         return min(self._heartbeat_time, sound_time - self._directions.options.latency_seconds)
 
     def receive(self, message: Message, now: float) -> None:
@@ -107,7 +109,7 @@ class Agent:
     def _obey(self, directions: Directions, now: float) -> None:
         before, self._directions, self._news_time = self._directions, directions, now
         self.pacer.direct(directions, now)
-        self._sequencer.latency_seconds = directions.options.latency_seconds
+        self._part_player.latency_seconds = directions.options.latency_seconds
         self._arrange_seat(directions)
         is_first = before.revision < 0
         if is_first or directions.cue.number != before.cue.number:
@@ -117,10 +119,10 @@ class Agent:
             for listener in self._listeners.values():
                 if listener not in self._newcomers:
                     listener.await_entry(directions.cue, self.pacer.shift_semitones, now)
-        elif before.state == "playing" != directions.state:
+        elif before.state == "playing" and directions.state != "playing":
             self._hush(now)
         if directions.cue.number == self.pacer.cue.number:
-            self._sequencer.limit_quarters = directions.limit_quarters
+            self._part_player.limit_quarters = directions.limit_quarters
 
     def _arrange_seat(self, directions: Directions) -> None:
         players = [player for player in directions.players if player.part == self._part.number and player.present]
@@ -163,17 +165,17 @@ class Agent:
         if cue.seamless:
             self._hush(now)
         self.pacer.take_cue(cue, now)
-        self._sequencer.seek(cue.place_quarters, with_graces=True)
-        self._sequencer.limit_quarters = self._directions.limit_quarters
+        self._part_player.seek(cue.place_quarters, with_graces=True)
+        self._part_player.limit_quarters = self._directions.limit_quarters
         self._reached_quarters = cue.place_quarters
 
     def _play(self, now: float, earliest: float) -> None:
         volume = self._volume()
-        if volume < self._sequencer.volume or not self.pacer.running:
+        if volume < self._part_player.volume or not self.pacer.running:
             self._hush(now)
-        self._sequencer.volume = volume
+        self._part_player.volume = volume
         self._go_back_with_player(now)
-        sounds = self._sequencer.play(now, earliest)
+        sounds = self._part_player.play(now, earliest)
         self._audible = self._audible or bool(sounds)
         self._outbox += sounds
 
@@ -187,7 +189,7 @@ class Agent:
         lost_beats = (self._reached_quarters - place) / self._score.bar_at(place).beat_quarters
         if humans and lost_beats > SETTINGS.rewind_beats and lost_seconds > SETTINGS.rewind_seconds:
             self._hush(now)
-            self._sequencer.seek(self._score.bar_at(max(human.place_quarters for human in humans)).start_quarters)
+            self._part_player.seek(self._score.bar_at(max(human.place_quarters for human in humans)).start_quarters)
             self._reached_quarters = place
         self._reached_quarters = max(self._reached_quarters, place)
 
@@ -199,7 +201,7 @@ class Agent:
 
     def _hush(self, now: float, always: bool = False) -> None:
         if self._audible or always:
-            self._outbox.append(self._sequencer.hush(now + self._directions.options.latency_seconds))
+            self._outbox.append(self._part_player.hush(now + self._directions.options.latency_seconds))
         self._audible = False
 
     def _ensemble(self) -> Line | None:

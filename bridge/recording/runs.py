@@ -77,7 +77,7 @@ class Runs:
 
     def _obey(self, directions: Directions, now: float) -> None:
         before = self._directions
-        if before.state == "ended" != directions.state:
+        if before.state == "ended" and directions.state != "ended":
             self._finish(now)
         if directions.state == "playing":
             self._run = self._run or self._begin(directions, now)

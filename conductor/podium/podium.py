@@ -7,7 +7,7 @@ from typing import Any
 from agents.agent import Agent
 from conductor.podium import rules
 from conductor.podium.counting import begins_unaided, count_in, opening_notes
-from conductor.podium.stopping import StopWatch
+from conductor.podium.stopping import StopFinder
 from conductor.podium.survey import Survey
 from scores.interpretation import Interpretation
 from scores.model import NEAR_QUARTERS, Score
@@ -46,7 +46,7 @@ class Podium:
         # The podium listens as any agent does, so it knows where the music is. Its part is the click.
         self._ear = Agent(score, PODIUM, interpretation)
         self._survey = Survey(score, self._ear.course)
-        self._stop_watch = StopWatch(score)
+        self._stop_finder = StopFinder(score)
         self._offer: Offer | None = None
         self._started = self._players_set_tempo = False
         self._outbox: list[Message] = []
@@ -71,7 +71,7 @@ class Podium:
 
     def receive(self, message: Message, now: float) -> None:
         if isinstance(message, Heard):
-            self._stop_watch.hear(message)
+            self._stop_finder.hear(message)
         elif isinstance(message, Timeline):
             self._survey.read(message)
         self._ear.receive(message, now)
@@ -120,7 +120,7 @@ class Podium:
         if directions.state != "playing" or pacer.cue.number != directions.cue.number:
             return
         self._players_set_tempo |= bool(pacer.consensus and directions.options.follow == 1 and pacer.moving)
-        if offer := self._stop_watch.offer(directions, pacer, now):
+        if offer := self._stop_finder.offer(directions, pacer, now):
             self._offer = offer
             self._revise(state="waiting")
         elif directions.loop and directions.limit_quarters == directions.loop.end_quarters:
@@ -212,7 +212,7 @@ class Podium:
 
     def _cue(self, cue: Cue, **changes: Any) -> None:
         self._offer = None
-        self._stop_watch.forget()
+        self._stop_finder.forget()
         self._revise(cue=cue.model_copy(update={"number": self.directions.cue.number + 1}), **changes)
 
     def _revise(self, **changes: Any) -> None:

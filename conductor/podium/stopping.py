@@ -24,7 +24,7 @@ class StoppingSettings:
 SETTINGS = StoppingSettings()
 
 
-class StopWatch:
+class StopFinder:
     def __init__(self, score: Score) -> None:
         self._score = score
         self._recent: deque[Heard] = deque(maxlen=SETTINGS.mistake_notes)

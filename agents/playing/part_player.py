@@ -16,7 +16,7 @@ RESTING_CONTROLS = {EXPRESSION: 127, PEDAL: 0}
 
 
 @dataclass(frozen=True)
-class SequencerSettings:
+class PartPlayerSettings:
     late_seconds: float = 0.15
     """A note later than this is left out, unless most of it is still to come and the output is quick."""
     late_ornament_seconds: float = 0.04
@@ -27,10 +27,10 @@ class SequencerSettings:
     """Should its release never come, a long note ends by itself this much after its expected end."""
 
 
-SETTINGS = SequencerSettings()
+SETTINGS = PartPlayerSettings()
 
 
-class Sequencer:
+class PartPlayer:
     def __init__(self, part: Part, notes: Sequence[Note], pacer: Pacer, imitator: Imitator) -> None:
         self._part, self._notes, self._pacer, self._imitator = part, notes, pacer, imitator
         self._onsets = [note.onset_quarters for note in notes]
