@@ -1,6 +1,5 @@
 import io
 import json
-from pathlib import Path
 
 import mido
 import pytest
@@ -16,9 +15,10 @@ from scores.midi_file import parse_midi
 from scores.model import Hold, Movement, Part
 from scores.plain_midi import read_plain_midi
 from tests.support.command import ripieno
+from tests.support.fixtures import FIXTURES
 from tests.support.notation import CLOSE, metronome, musicxml, note
 
-VERSION_1 = Path(__file__).parents[1] / "fixtures" / "extended-1.mid"
+VERSION_1 = FIXTURES / "extended-1.mid"
 VIOLIN = [
     metronome(60) + "C5:2" + note("D5", 2, "<ornaments><mordent/></ornaments>") + CLOSE,
     note("E5", 4, "<fermata/>"),

@@ -15,11 +15,11 @@ from shared_state.messages.frames import Frame
 from shared_state.messages.gestures import Bend, KeyDown, KeyUp, Pedal, Tap
 from shared_state.messages.heard import Heard
 from shared_state.messages.sounds import NoteOn
+from tests.support.fixtures import FIXTURES
 from tests.support.live import until
 from tests.support.music import line, perform, score_of
 from tests.support.sounds import midi_messages, note, played
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 SCORE = score_of(line([60, 62, 64, 65, 67, 69, 71, 72], start=4), line([48] * 12))
 PLAYERS = Player(id="anna", part=1, name="Anna"), Player(id="ben", part=2, name="Ben", source="mic")
 

@@ -2,7 +2,6 @@ import json
 import random
 from dataclasses import asdict
 from itertools import pairwise
-from pathlib import Path
 
 import mido
 import numpy as np
@@ -21,11 +20,12 @@ from scores.errors import InputError
 from scores.groove import Groove
 from scores.midi_file import read_midi
 from tests.support.command import ripieno
+from tests.support.fixtures import FIXTURES
 from tests.support.music import line, score_of
 
 HAT, KICK, TOM = 42, 36, 45
 SIXTEENTH = 0.15  # seconds, at 100 quarters a minute
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "groove-1.json"
+FIXTURE = FIXTURES / "groove-1.json"
 
 
 def write(path, notes, channel=0, first=()):
