@@ -4,12 +4,10 @@ import json
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import asdict, dataclass, field
-from typing import Annotated
-
-import typer
 
 from bridge.midi.ports import Ports
 from bridge.sound_cards import Direction, list_devices
+from conductor.commands.options import Json
 from conductor.console import plain
 from scores.errors import InputError
 
@@ -72,7 +70,7 @@ _KINDS = {
 }
 
 
-def command(as_json: Annotated[bool, typer.Option("--json", help="Write JSON, for scripts.")] = False) -> None:
+def command(as_json: Json = False) -> None:
     """List MIDI ports and audio devices, and say how to get what is missing."""
     found = {key: _look_for(kind) for key, kind in _KINDS.items()}
     if as_json:

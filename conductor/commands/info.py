@@ -3,11 +3,9 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from conductor.commands.options import Movement, RepeatChoice, Repeats, ScoreArgument, SplitStaves, open_score
+from conductor.commands.options import Json, Movement, RepeatChoice, Repeats, ScoreArgument, SplitStaves, open_score
 from conductor.console import plain
 from scores import instruments
 from scores.model import Bar, Part, Score
@@ -18,7 +16,7 @@ _SHOWN_PASSAGES = 24
 
 def command(
     source: ScoreArgument,
-    as_json: Annotated[bool, typer.Option("--json", help="Write JSON to standard output.")] = False,
+    as_json: Json = False,
     split_staves: SplitStaves = False,
     repeats: Repeats = RepeatChoice.WRITTEN,
     movement: Movement = None,

@@ -1,12 +1,12 @@
-"""The arguments and options of every command that reads a score."""
+"""The arguments and options that several commands have."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from conductor.console import progress
-from scores.loading import load_score
 from scores.model import Score
 
 
@@ -25,12 +25,20 @@ Repeats = Annotated[
 Movement = Annotated[
     int | None, typer.Option("--movement", metavar="N", help="Only this movement. `ripieno info` lists them.")
 ]
-PartOption = Annotated[str, typer.Option("--part", metavar="P", help="A part's number, or a piece of its name.")]
+_PART = typer.Option("--part", metavar="P", help="A part's number, or a piece of its name.")
+PartOption = Annotated[str, _PART]
+OptionalPart = Annotated[str | None, _PART]
+Soundfont = Annotated[
+    Path | None, typer.Option("--soundfont", metavar="FILE.sf2", help="Better sounds than the built-in.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Write JSON to standard output, for scripts.")]
 Csv = Annotated[bool, typer.Option("--csv", help="Write a table to standard output.")]
 
 
 def open_score(
     source: str, split_staves: bool = False, repeats: str = RepeatChoice.WRITTEN, movement: int | None = None
 ) -> Score:
+    from scores.loading import load_score  # `status` and `devices` read no score, and start sooner without it
+
     with progress(f"Reading {source}") as report:
         return load_score(source, split_staves, repeats, movement, report)

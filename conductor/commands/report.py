@@ -9,7 +9,16 @@ from typing import Annotated
 import typer
 
 from bridge.takes import Take, open_take
-from conductor.commands.options import Csv, Movement, RepeatChoice, Repeats, ScoreArgument, SplitStaves, open_score
+from conductor.commands.options import (
+    Csv,
+    Movement,
+    OptionalPart,
+    RepeatChoice,
+    Repeats,
+    ScoreArgument,
+    SplitStaves,
+    open_score,
+)
 from conductor.console import plain, progress, tell
 from conductor.podium.podium import Podium
 from conductor.virtual import render
@@ -39,9 +48,7 @@ def command(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="OUT.html", help="The report or, for several takes, their table.")
     ],
-    part_name: Annotated[
-        str | None, typer.Option("--part", metavar="P", help="A part's number, or a piece of its name.")
-    ] = None,
+    part_name: OptionalPart = None,
     plan_path: Annotated[
         Path | None, typer.Option("--plan", metavar="PLAN", help="Compare with this plan too.")
     ] = None,
