@@ -4,7 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -34,7 +34,12 @@ class Instrument:
 
     def __init__(self, kind, name):
         rtmidi = pytest.importorskip("rtmidi")
-        self._client = getattr(rtmidi, kind)(rtmidi.API_UNIX_JACK, name)
+
+        def connect():
+            with suppress(rtmidi.SystemError):  # a server that is waiting for a slow client admits no new one
+                return getattr(rtmidi, kind)(rtmidi.API_UNIX_JACK, name)
+
+        self._client = until(connect)
         self._client.open_virtual_port("port")
         self._received = []
 
