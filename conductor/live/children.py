@@ -26,16 +26,20 @@ def _context() -> DefaultContext:
     return cast(DefaultContext, multiprocessing.get_context(method))
 
 
+def are_forked() -> bool:
+    """Else each must do all its imports anew, which takes about a second."""
+    return _context().get_start_method() == "forkserver"
+
+
 def warm_up() -> None:
     """Have the process that children are forked from do its imports while the caller does its own."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["PYTHONSAFEPATH"] = "1"  # else a file named agents.py in the user's folder would be imported
-    context = _context()
-    if context.get_start_method() != "forkserver" or threading.current_thread() is not threading.main_thread():
+    if not are_forked() or threading.current_thread() is not threading.main_thread():
         return
     from multiprocessing import forkserver
 
-    context.set_forkserver_preload(["conductor.live.preload"])
+    _context().set_forkserver_preload(["conductor.live.preload"])
     # This is inherited. Ctrl-C and the closing of the terminal are for the parent to act on.
     before = {number: signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGHUP)}
     try:
@@ -62,6 +66,16 @@ class Child:
         self._process = context.Process(target=lifeline.run, args=(theirs, self.label, *self._recipe))
         with theirs, suppress(OSError, EOFError):  # one that dies as it starts is a death like any other
             self._process.start()
+        self._begin_life()
+
+    def _take_over(self, spare: "Child") -> None:
+        self._process, self._pipe = spare._process, spare._pipe
+        with suppress(OSError):
+            self._pipe.send(self._recipe[1][-1])
+        self._begin_life()
+        spare._start()
+
+    def _begin_life(self) -> None:
         self.pid = self._process.pid
         self.started = time.monotonic()
         self.is_ready = False
@@ -98,15 +112,21 @@ class Child:
         while not self.has_started():
             self._pipe.poll(0.1)
 
-    def restart(self) -> bool:
-        """Put a new process in its place, unless it is too soon after too many failures."""
+    def restart(self, spare: "Child | None" = None) -> bool:
+        """Put a new process in its place, unless it is too soon after too many failures.
+
+        A `spare` lacks only this child's last argument. Its process is taken, and it starts another.
+        """
         lived = time.monotonic() - self.started
         if self._failures >= QUICK_RETRIES and lived < RETRY_SECONDS:
             return False
         self._failures = self._failures + 1 if lived < SOUND_SECONDS else 0
         self.restarts += 1
         self.kill()
-        self._start()
+        if spare:
+            self._take_over(spare)
+        else:
+            self._start()
         return True
 
     def keep_alive(self) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from conductor.live.children import Child, Tell
+from conductor.live.children import Child, Tell, are_forked
 from scores.model import Part
 from shared_state.bus.address import Address
 from shared_state.messages.commands import Refusal
@@ -24,6 +24,7 @@ class Crew:
         self._here: dict[int, Child] = {}
         for part in self._names:
             self._start(part)
+        self._spare = None if are_forked() else Child("spare", "a spare agent", (address, piece), tell)
 
     @property
     def posts(self) -> tuple[Post, ...]:
@@ -58,9 +59,10 @@ class Crew:
         self._heard[claim.part] = now
 
     def close(self) -> None:
-        for child in self._here.values():
+        children = [child for child in (*self._here.values(), self._spare) if child]
+        for child in children:
             child.ask_to_stop()
-        for child in self._here.values():
+        for child in children:
             child.kill()  # an agent has nothing to save
 
     def _start(self, part: int) -> None:
@@ -80,7 +82,7 @@ class Crew:
             computer = self._elsewhere.pop(part).computer
             self._tell(f"Lost the agent of {self._names[part]} on {computer}. It runs here until that is back.")
             self._start(part)
-        elif child.restart():
+        elif child.restart(self._spare):
             self._tell(f"Replaced {child.label}, which had stopped.")
         else:
             return False

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 
 from conductor.console import tell
@@ -26,6 +27,7 @@ class Lifeline:
         self._pipe = pipe
         self._sending = threading.Lock()
         self.is_orphaned = False
+        self.orders: SimpleQueue[int] = SimpleQueue()
 
     def report(self, value: object = None) -> None:
         """The first report says that the child is ready."""
@@ -40,7 +42,8 @@ class Lifeline:
 
     def await_end(self, label: str) -> None:
         try:
-            self._pipe.recv()
+            while (order := self._pipe.recv()) != STOP:
+                self.orders.put(order)
         except (EOFError, OSError):
             self.is_orphaned = True
             with suppress(OSError):

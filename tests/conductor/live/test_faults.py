@@ -11,9 +11,11 @@ def agent_of(concert, part):
     return concert.table.room.posts[part - 1].pid
 
 
-@pytest.mark.parametrize("fault", ["kill", "suspend"])
-def test_an_agent_that_fails_is_replaced_in_the_right_place(live, trio, take, fault):
-    concert = live.play(trio, "--human", f"1={take(1, first=40, last=43, bpm=150)}")
+@pytest.mark.parametrize("fault, start_method", [("kill", "spawn"), ("suspend", "")])
+def test_an_agent_that_fails_is_replaced_in_the_right_place(live, trio, take, fault, start_method):
+    concert = live.play(
+        trio, "--human", f"1={take(1, first=40, last=43, bpm=150)}", env={"RIPIENO_START_METHOD": start_method}
+    )
     until(lambda: concert.notes(1))  # the agents go on alone, far from where and how fast they were told to begin
     failed = psutil.Process(agent_of(concert, 2))
     getattr(failed, fault)()
