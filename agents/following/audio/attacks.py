@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
 
-from agents.following.audio.pitches import fold
 from agents.following.audio.settings import SETTINGS
+from scores.units import fold_octave
 from shared_state.messages.frames import FRAME_SECONDS, SILENCE_DB, Frame
 
 _DIP_FRAMES = 10  # a tongue or a change of bow dents the level for about this long
@@ -92,7 +92,7 @@ class AttackFinder:
 
     def _pitch_moved(self, pitches: tuple[float, ...], settling: bool) -> bool:
         """One frame away from the held pitch may be the tracker's slip; two are a move."""
-        departure = min((fold(pitch - self._held_pitch) for pitch in pitches), key=abs)
+        departure = min((fold_octave(pitch - self._held_pitch) for pitch in pitches), key=abs)
         away = abs(departure) > SETTINGS.departure_semitones
         moved, self._departed = away and self._departed and not settling, away
         if moved or (settling and away):

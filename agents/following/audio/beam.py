@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from agents.following.audio.guess import WAITING, Guess
 from agents.following.audio.lengths import any_length, ending, lasting, revised_pace, spread_after
-from agents.following.audio.pitches import classes_of, fold
+from agents.following.audio.pitches import classes_of
 from agents.following.audio.settings import SETTINGS
 from agents.following.audio.tones import Tone, Tones
 from agents.following.onsets import Onset
 from agents.following.routes import Routes
+from scores.units import fold_octave
 
 _WIDEST_SLIP_SEMITONES = 2.7
 _LAST_NOTE_SECONDS = 60.0  # nothing is due after the last note
@@ -123,10 +124,10 @@ class Beam:
         """The keys in which the player may go on from this note, each with its chance."""
         classes, shift = self.classes[guess.onset], guess.shift_semitones
         gain = max(SETTINGS.key_gain, 1 / (guess.notes + 2))
-        keys = [(fold(shift + gain * guess.tone.sharpness(classes, shift)), 1.0)]
+        keys = [(fold_octave(shift + gain * guess.tone.sharpness(classes, shift)), 1.0)]
         error = guess.tone.error(classes, shift)
         if guess.belief > SETTINGS.skip and SETTINGS.wrong_semitones < abs(error) < _WIDEST_SLIP_SEMITONES:
-            keys.append((fold(shift + error), SETTINGS.key_slip * (0.05 + self._tones.looseness)))
+            keys.append((fold_octave(shift + error), SETTINGS.key_slip * (0.05 + self._tones.looseness)))
         return keys
 
     def _ways(self, guess: Guess) -> Iterator[tuple[int, float, float]]:

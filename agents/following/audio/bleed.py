@@ -9,13 +9,14 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, reduce
-from math import inf, log2, log10
+from math import inf, log2
 from operator import or_
 from statistics import median
 from typing import NamedTuple
 
 from agents.following.audio.pitches import BINS_PER_SEMITONE
 from agents.following.audio.settings import BLEED
+from scores.units import velocity_db
 from shared_state.messages.frames import Frame
 from shared_state.messages.sounds import NoteOff, NoteOn
 
@@ -64,7 +65,7 @@ class Bleed:
         if isinstance(sound, NoteOn):
             until = sound.time + BLEED.drum_seconds if sound.drums else sound.until
             comb = _EVERYTHING if sound.drums else _comb(_bit(sound.pitch + sound.bend_semitones))
-            self._notes.append(_Note(sound, until, comb, 40 * log10(max(1, sound.velocity) / 127)))
+            self._notes.append(_Note(sound, until, comb, velocity_db(sound.velocity)))
             self._chord = self._chord._replace(until=min(self._chord.until, sound.time))
             return
         for note in self._notes:

@@ -7,13 +7,14 @@ from agents.course import Course
 from agents.following.audio.bleed import Bleed
 from agents.following.audio.guess import WAITING, Guess
 from agents.following.audio.key import SteadyKey
-from agents.following.audio.pitches import fold, readings
+from agents.following.audio.pitches import readings
 from agents.following.audio.presence import Presence
 from agents.following.audio.settings import SETTINGS
 from agents.following.audio.tracker import Tracker
 from agents.following.onsets import onsets_of
 from agents.following.routes import Routes
 from scores.model import Score
+from scores.units import fold_octave
 from shared_state.messages.frames import FRAME_SECONDS
 from shared_state.messages.gestures import Gesture
 from shared_state.messages.heard import Heard, Move, Verdict
@@ -135,7 +136,7 @@ class AudioFollower:
         pitch, written = self._nearest(best)
         self._differences.append(pitch - written - self._key.semitones)
         self._listen_around(best.onset)
-        right = abs(fold(pitch - written - best.shift_semitones)) < SETTINGS.wrong_semitones
+        right = abs(fold_octave(pitch - written - best.shift_semitones)) < SETTINGS.wrong_semitones
         plain = written in onset.pitches and not onset.ornament_pitches
         verdict: Verdict = "wrong" if not right else "right" if plain else "ornament"
         self._told_pitch = written
@@ -165,9 +166,9 @@ class AudioFollower:
         candidates = sorted(onset.pitches | onset.grace_pitches | onset.ornament_pitches, reverse=True)
 
         def distance(pitch: float, written: int) -> float:
-            return abs(fold(pitch - written - best.shift_semitones))
+            return abs(fold_octave(pitch - written - best.shift_semitones))
 
         heard = [min(pitches, key=lambda p: min(distance(p, c) for c in candidates)) for pitches, _ in frames]
         middle = sorted(heard)[len(heard) // 2]
-        pitch = round(middle + median(fold(each - middle) for each in heard), 2)
+        pitch = round(middle + median(fold_octave(each - middle) for each in heard), 2)
         return pitch, min(candidates, key=lambda written: distance(pitch, written))

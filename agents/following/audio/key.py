@@ -3,30 +3,30 @@
 from collections import deque
 from statistics import median
 
-from agents.following.audio.pitches import fold
 from agents.following.audio.settings import SETTINGS
+from scores.units import fold_octave
 
 
 class SteadyKey:
     def __init__(self, semitones: float = 0.0) -> None:
-        self.semitones = fold(semitones)
+        self.semitones = fold_octave(semitones)
         self._differences: deque[float] = deque(maxlen=SETTINGS.key_notes)
         self._dissenting_notes = 0
 
     def change(self, guessed_semitones: float, patience_notes: int) -> None:
         """Go by whole semitones to the key of the best guess, once that has been another for so many notes."""
-        step = fold(guessed_semitones - self.semitones)
+        step = fold_octave(guessed_semitones - self.semitones)
         if abs(step) <= SETTINGS.key_step_semitones:
             self._dissenting_notes = 0
         elif self._dissenting_notes >= patience_notes:
-            self.semitones = fold(self.semitones + round(step))
+            self.semitones = fold_octave(self.semitones + round(step))
             self._differences.clear()
             self._dissenting_notes = 0
 
     def tune(self, difference_semitones: float, patience_notes: int) -> None:
         """Take a note's played minus written pitch, and retune once the notes agree on more than their scatter."""
         self._differences.append(difference_semitones)
-        errors = [fold(difference - self.semitones) for difference in self._differences]
+        errors = [fold_octave(difference - self.semitones) for difference in self._differences]
         self._dissenting_notes += abs(errors[-1]) > SETTINGS.key_step_semitones
         if len(errors) < SETTINGS.key_witnesses:
             return
@@ -37,4 +37,4 @@ class SteadyKey:
         middle = median(errors)
         doubt = 2 * median(abs(error - middle) for error in errors) / len(errors) ** 0.5
         if abs(middle) > SETTINGS.retune_semitones + SETTINGS.chance_semitones / len(errors) + doubt:
-            self.semitones = round(fold(self.semitones + middle), 2)
+            self.semitones = round(fold_octave(self.semitones + middle), 2)

@@ -1,6 +1,7 @@
 """Whether the player is sounding, and how loudly. All is relative to their own level, so distance does not matter."""
 
 from agents.following.audio.settings import SETTINGS
+from scores.units import as_velocity
 from shared_state.messages.frames import SILENCE_DB, Frame
 
 _USUAL_FRAMES = 3000  # the usual level is that of the last half minute of playing
@@ -33,7 +34,7 @@ class Presence:
         return sounding
 
     def velocity(self, level_db: float) -> int:
-        return min(127, max(1, round(SETTINGS.usual_velocity + SETTINGS.velocity_per_db * (level_db - self._usual_db))))
+        return as_velocity(SETTINGS.usual_velocity + SETTINGS.velocity_per_db * (level_db - self._usual_db))
 
     def _is_rumble(self, frame: Frame) -> bool:
         return bool(frame.partials) and frame.partials[0][0] < self._lowest_pitch

@@ -5,9 +5,10 @@ import numpy as np
 from agents.following.audio.attacks import Attack
 from agents.following.audio.beam import Entry
 from agents.following.audio.guess import WAITING, Guess
-from agents.following.audio.pitches import BINS, BINS_PER_SEMITONE, bin_of, fold
+from agents.following.audio.pitches import BINS, BINS_PER_SEMITONE, bin_of
 from agents.following.audio.settings import SETTINGS
 from agents.following.routes import Routes
+from scores.units import fold_octave
 
 _MOST_CLASSES = 3  # of a chord or an ornament; more would fit anything
 _KEYS = np.arange(12)
@@ -75,6 +76,6 @@ class Scout:
             meant = self._routes.same_pass(onset, origin)
             if (key, meant) in found or len(found) < SETTINGS.promoted:
                 odds = flat.item(index) * len(self._routes.twins[onset])
-                found.setdefault((key, meant), Entry(meant, fold(key + tuning), odds))
+                found.setdefault((key, meant), Entry(meant, fold_octave(key + tuning), odds))
                 flat[index] = 0
         return list(found.values())

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.following.audio.attacks import Attack
-from agents.following.audio.pitches import BINS, BINS_PER_SEMITONE, bin_of, fold
+from agents.following.audio.pitches import BINS, BINS_PER_SEMITONE, bin_of
 from agents.following.audio.settings import SETTINGS
+from scores.units import fold_octave
 
 Vector = NDArray[np.float64]
 
@@ -37,7 +38,7 @@ class Tone:
 
     def error(self, classes: Sequence[float], shift_semitones: float) -> float:
         """In semitones from the nearest of these pitches."""
-        return min((fold(self.pitch_class - pitch - shift_semitones) for pitch in classes), key=abs)
+        return min((fold_octave(self.pitch_class - pitch - shift_semitones) for pitch in classes), key=abs)
 
     def fit(self, classes: Sequence[float], shift_semitones: float) -> float:
         """A likelihood ratio. Where several pitches may be played, each takes a share."""

@@ -8,12 +8,12 @@ from agents.course import Course
 from agents.following.audio.attacks import Attack, AttackFinder
 from agents.following.audio.beam import Beam, Entry
 from agents.following.audio.guess import WAITING, Guess
-from agents.following.audio.pitches import fold
 from agents.following.audio.scout import Scout, leap_chance
 from agents.following.audio.settings import SETTINGS
 from agents.following.audio.tones import Tone, Tones
 from agents.following.onsets import Onset
 from agents.following.routes import Routes
+from scores.units import fold_octave
 from shared_state.messages.frames import Frame
 
 _OPENING_NOTES = 3  # until then, what was taken for the entry may have been tuning or talk
@@ -45,7 +45,7 @@ class Tracker:
         return 0 if self.is_opening else int(SETTINGS.patience_notes * self._tones.looseness**2)
 
     def expect(self, place_quarters: float, pace: float | None, shift_semitones: float) -> None:
-        self._cue = Entry(self._routes.at_or_after(place_quarters), fold(shift_semitones), 1.0)
+        self._cue = Entry(self._routes.at_or_after(place_quarters), fold_octave(shift_semitones), 1.0)
         self._cued_pace = pace
         self._ensemble: tuple[float, float] | None = None
         self.begin_again()
@@ -200,4 +200,4 @@ class Tracker:
 def _in_every_key(onset: int, shift_semitones: float, chance: float) -> Iterator[Entry]:
     yield Entry(onset, shift_semitones, chance * (1 - SETTINGS.key_at_entry))
     for step in range(1, 12):
-        yield Entry(onset, fold(shift_semitones + step), chance * SETTINGS.key_at_entry / 11)
+        yield Entry(onset, fold_octave(shift_semitones + step), chance * SETTINGS.key_at_entry / 11)
