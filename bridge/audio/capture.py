@@ -2,12 +2,12 @@
 
 import queue
 from collections import deque
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from bridge import sound_cards
 from bridge.audio.channels import Downmix, Samples, check_channel
+from bridge.callbacks import Clock
 from bridge.quiet import quiet_libraries
 from scores.errors import InputError
 
@@ -24,7 +24,7 @@ class Block(NamedTuple):
 class Capture:
     """Without a `channel` the first two are mixed, so that either socket of an interface is heard."""
 
-    def __init__(self, device: sound_cards.Device, channel: int | None, clock: Callable[[], float]) -> None:
+    def __init__(self, device: sound_cards.Device, channel: int | None, clock: Clock) -> None:
         check_channel(f"the microphone {device.name!r}", channel, device.channels)
         self.rate = device.rate
         self._clock = clock

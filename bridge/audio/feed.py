@@ -12,13 +12,14 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import BinaryIO
 
 import numpy as np
 
 from bridge.audio.capture import Block, Capture
+from bridge.callbacks import Clock
 from bridge.sound_cards import find_device
 from scores.errors import InputError
 
@@ -48,7 +49,7 @@ class Feed:
             raise InputError(answer.get("error", "the sound system does not answer. Restart it, or the computer."))
         self.name, self.rate = answer["name"], answer["rate"]
 
-    def blocks(self, clock: Callable[[], float]) -> Iterator[Block]:
+    def blocks(self, clock: Clock) -> Iterator[Block]:
         """From now until the device goes away."""
         since = time.perf_counter()
         while len(header := self._pipe.read(_HEADER.size)) == _HEADER.size:
@@ -68,7 +69,7 @@ class Feed:
         self._process.wait()
 
 
-def _offset(clock: Callable[[], float]) -> float:
+def _offset(clock: Clock) -> float:
     """Of the clock from the system's counter. The thread may be held up between one pair of readings, hardly both."""
     return max(clock() - time.perf_counter(), clock() - time.perf_counter())
 

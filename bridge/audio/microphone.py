@@ -5,7 +5,8 @@ from contextlib import suppress
 from bridge.audio.analyser import Analyser
 from bridge.audio.channels import split_channel
 from bridge.audio.feed import Feed
-from bridge.sources.source import Clock, Source
+from bridge.callbacks import Clock
+from bridge.sources.source import Source
 from scores.errors import InputError
 
 _RETRY_SECONDS = 1.5

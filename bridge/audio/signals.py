@@ -1,13 +1,13 @@
 """Test signals on a loudspeaker: the tuning A, and the chirp that measures the round trip."""
 
 import threading
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bridge import sound_cards
 from bridge.audio.channels import Samples
+from bridge.callbacks import Clock
 from bridge.quiet import quiet_libraries
 from scores.errors import InputError
 
@@ -41,7 +41,7 @@ class Sent(NamedTuple):
 
 
 class Loudspeaker:
-    def __init__(self, device: sound_cards.Device, clock: Callable[[], float]) -> None:
+    def __init__(self, device: sound_cards.Device, clock: Clock) -> None:
         self.name, self.rate = device.name, device.rate
         self._clock = clock
         self._left: Samples = np.zeros(0, np.float32)

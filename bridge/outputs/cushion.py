@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from bridge.synth.waves import Samples
+from bridge.audio.channels import Samples
 
 FEWEST_BLOCKS, MOST_BLOCKS = 3, 20
 _CALM_SECONDS = 10.0  # after so long with blocks to spare, one fewer will do

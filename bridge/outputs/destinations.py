@@ -6,7 +6,8 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from bridge.outputs.output import Clock, Output, Report, Stage, Tell, ignore
+from bridge.callbacks import Clock, Tell
+from bridge.outputs.output import Output, Report, Stage, ignore
 from bridge.outputs.port import PortInstrument
 from bridge.outputs.timed import Instrument, TimedOutput
 from scores.errors import InputError

@@ -6,15 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from bridge.callbacks import Clock, Tell
 from bridge.events import Event, Strike
 from bridge.sequencer import Sequencer, Tally
 from scores.model import Score
 from shared_state.messages.base import PODIUM, Message
 from shared_state.messages.sounds import NoteOn
 
-Clock = Callable[[], float]
 Report = Callable[[NoteOn, float], None]
-Tell = Callable[[str], None]
 
 
 def ignore(*_anything: object) -> None:

@@ -6,11 +6,11 @@ from contextlib import suppress
 from typing import Any, ClassVar
 
 from bridge import sound_cards
+from bridge.audio.channels import Samples
 from bridge.outputs.cushion import Cushion
 from bridge.outputs.output import Stage
 from bridge.outputs.synthesised import SynthesisedOutput
 from bridge.quiet import quiet_libraries
-from bridge.synth.waves import Samples
 from scores.errors import InputError
 
 BLOCK_FRAMES = 256

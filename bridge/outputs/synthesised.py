@@ -3,9 +3,9 @@
 import threading
 from abc import abstractmethod
 
+from bridge.audio.channels import Samples
 from bridge.outputs.output import Output, Stage
 from bridge.synth.synthesiser import Synthesiser
-from bridge.synth.waves import Samples
 
 
 class SynthesisedOutput(Output):

@@ -1,9 +1,9 @@
 """`--record`: saving the runs as they are played, on a thread of its own so that a slow disk delays no note."""
 
 import threading
-from collections.abc import Callable
 from pathlib import Path
 
+from bridge.callbacks import Clock, Tell
 from bridge.recording.names import prepare_folder
 from bridge.recording.runs import Runs
 from scores.errors import InputError
@@ -14,7 +14,7 @@ SAVE_SECONDS = 0.4  # with the time that a save takes, a crash loses less than a
 
 
 class Recorder:
-    def __init__(self, folder: Path, score: Score, clock: Callable[[], float], tell: Callable[[str], None]) -> None:
+    def __init__(self, folder: Path, score: Score, clock: Clock, tell: Tell) -> None:
         prepare_folder(folder)
         self._runs = Runs(folder, score)
         self._clock, self._tell = clock, tell

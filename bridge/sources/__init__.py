@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from bridge.sources.source import Clock, Presence, Source
+from bridge.callbacks import Clock
+from bridge.sources.source import Presence, Source
 from scores.errors import InputError
 
 __all__ = ["Presence", "Source", "open_source"]

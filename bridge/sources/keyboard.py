@@ -3,10 +3,11 @@
 import time
 from contextlib import ExitStack, closing
 
+from bridge.callbacks import Clock
 from bridge.midi.decoder import Decoder
 from bridge.midi.ports import CHECK_SECONDS, Port, Ports
 from bridge.midi.sensing import Sensing
-from bridge.sources.source import Clock, Presence, Source
+from bridge.sources.source import Presence, Source
 from shared_state.messages.gestures import Gesture
 
 # Polled, because rtmidi's callback needs the interpreter on the driver's thread, and closing then may deadlock.

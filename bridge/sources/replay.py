@@ -1,6 +1,7 @@
 """A take, played back in real time as if it were a device."""
 
-from bridge.sources.source import Clock, Source
+from bridge.callbacks import Clock
+from bridge.sources.source import Source
 from bridge.takes import Take
 from shared_state.messages.gestures import Gesture
 

@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Literal
 
+from bridge.callbacks import Clock
 from bridge.takes import Take
 from shared_state.messages import directions
 from shared_state.messages.gestures import Gesture
 
-Clock = Callable[[], float]
 Presence = Literal["lost", "back", "finished"]
 MOST_IN_A_BATCH = 128  # what one `Played` holds
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.audio.channels import Samples
 from bridge.synth.settings import SETTINGS
-from bridge.synth.waves import Samples
 
 PARTITION_FRAMES = 1024
 LIMITER_DELAY_FRAMES = 64

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bridge.audio.channels import Samples
 from bridge.events import Controller, Event, Fader, Performer, Release, Strike, Wheel
 from bridge.midi.protocol import FULL, PEDAL_DOWN_FROM
 from bridge.synth.generators import Gen
@@ -18,7 +19,7 @@ from bridge.synth.patch import Voices, patch
 from bridge.synth.settings import SETTINGS
 from bridge.synth.soundfont import open_soundfont
 from bridge.synth.voices import Choir
-from bridge.synth.waves import Samples, Waves
+from bridge.synth.waves import Waves
 from scores.limits import MEGABYTE
 from scores.model import Score
 from scores.smf import EXPRESSION, PEDAL

@@ -7,13 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 import soxr
-from numpy.typing import NDArray
 
+from bridge.audio.channels import Samples
 from bridge.synth.generators import Gen
 from bridge.synth.riff import Sample
 from bridge.synth.soundfont import Region, SoundFont
-
-Samples = NDArray[np.float32]
 
 RUN_ON_FRAMES = 16_384  # follows each wave's end, as more of its loop or as silence, so that no block has to wrap
 _FINE_ENOUGH_HZ = 36_000  # linear interpolation makes a coarser sample whistle, so it is resampled first
