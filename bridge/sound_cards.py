@@ -3,7 +3,8 @@
 import atexit
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -77,6 +78,24 @@ def rescan() -> None:
             sounddevice._initialize()
         except sounddevice.PortAudioError as error:
             raise InputError(_NO_ANSWER.format(error)) from error
+
+
+@contextmanager
+def opening(device: Device, direction: Direction) -> Iterator[Any]:
+    """Yield sounddevice, to open a stream with. If that fails, the error says what to do."""
+    sounddevice = portaudio()
+    try:
+        with quiet_libraries():
+            yield sounddevice
+    except sounddevice.PortAudioError as error:
+        raise failure(device, direction, f"will not open ({error.args[0]})") from error
+
+
+def failure(device: Device, direction: Direction, what_happened: str) -> InputError:
+    return InputError(
+        f"the {_NAMES[direction]} {device.name!r} {what_happened}. "
+        "Close any other program that uses it, or choose another from `ripieno devices`."
+    )
 
 
 def close_stream(stream: Any) -> bool:

@@ -9,7 +9,6 @@ from bridge import sound_cards
 from bridge.audio.channels import Downmix, Samples, check_channel
 from bridge.callbacks import Clock
 from bridge.quiet import quiet_libraries
-from scores.errors import InputError
 
 _BLOCK_SECONDS = 0.02  # two frames: waking four processes for each costs more than the 5 ms that it saves
 _MOST_WAITING_BLOCKS = 250
@@ -33,25 +32,18 @@ class Capture:
         self._blocks: queue.Queue[tuple[Samples, float]] = queue.Queue(_MOST_WAITING_BLOCKS)
         self._origins: deque[float] = deque(maxlen=_COMPARED_BLOCKS)
         self._samples = 0
-        sounddevice = sound_cards.portaudio()
-        try:
-            with quiet_libraries():
-                self._stream = sounddevice.InputStream(
-                    device=device.index,
-                    samplerate=device.rate,
-                    blocksize=round(device.rate * _BLOCK_SECONDS),
-                    channels=channels,
-                    dtype="float32",
-                    latency="low",
-                    callback=self._receive,
-                )
-                self.latency_seconds = float(self._stream.latency)
-                self._stream.start()
-        except sounddevice.PortAudioError as error:
-            raise InputError(
-                f"the microphone {device.name!r} will not open ({error.args[0]}). "
-                "Close any other program that uses it, or choose another from `ripieno devices`."
-            ) from error
+        with sound_cards.opening(device, "input") as sounddevice:
+            self._stream = sounddevice.InputStream(
+                device=device.index,
+                samplerate=device.rate,
+                blocksize=round(device.rate * _BLOCK_SECONDS),
+                channels=channels,
+                dtype="float32",
+                latency="low",
+                callback=self._receive,
+            )
+            self.latency_seconds = float(self._stream.latency)
+            self._stream.start()
 
     def read(self, timeout_seconds: float) -> Block | None:
         try:

@@ -9,7 +9,6 @@ from bridge import sound_cards
 from bridge.audio.channels import Samples
 from bridge.callbacks import Clock
 from bridge.quiet import quiet_libraries
-from scores.errors import InputError
 
 _REED_PARTIALS = (1.0, 0.7, 0.8, 0.35, 0.2, 0.1)  # a pure tone is hard to tune to
 _FADE_SECONDS = 0.08
@@ -43,32 +42,28 @@ class Sent(NamedTuple):
 class Loudspeaker:
     def __init__(self, device: sound_cards.Device, clock: Clock) -> None:
         self.name, self.rate = device.name, device.rate
-        self._clock = clock
+        self._device, self._clock = device, clock
         self._left: Samples = np.zeros(0, np.float32)
         self._sent: Sent | None = None
         self._done = threading.Event()
-        sounddevice = sound_cards.portaudio()
-        try:
-            with quiet_libraries():
-                self._stream = sounddevice.OutputStream(
-                    device=device.index,
-                    samplerate=device.rate,
-                    channels=min(device.channels, 2),
-                    dtype="float32",
-                    latency="low",
-                    callback=self._fill,
-                )
-                self._latency_seconds = float(self._stream.latency)
-                self._stream.start()
-        except sounddevice.PortAudioError as error:
-            raise self._failure(error.args[0]) from error
+        with sound_cards.opening(device, "output") as sounddevice:
+            self._stream = sounddevice.OutputStream(
+                device=device.index,
+                samplerate=device.rate,
+                channels=min(device.channels, 2),
+                dtype="float32",
+                latency="low",
+                callback=self._fill,
+            )
+            self._latency_seconds = float(self._stream.latency)
+            self._stream.start()
 
     def play(self, samples: Samples) -> Sent:
         """Returns once the card has been given all of it."""
         self._done.clear()
         self._sent, self._left = None, samples
         if not self._done.wait(len(samples) / self.rate + _STALLED_SECONDS) or self._sent is None:
-            raise self._failure("it has stopped")
+            raise sound_cards.failure(self._device, "output", "has stopped")
         return self._sent
 
     def close(self) -> None:
@@ -86,9 +81,3 @@ class Loudspeaker:
         out[: len(block)] = block[:, None]
         if not len(self._left):
             self._done.set()
-
-    def _failure(self, cause: str) -> InputError:
-        return InputError(
-            f"the audio output {self.name!r} will not play ({cause}). "
-            "Close any other program that uses it, or choose another from `ripieno devices`."
-        )

@@ -48,28 +48,21 @@ class Speakers(SynthesisedOutput):
         return self._card_seconds + self._extra_seconds + own_seconds
 
     def _open(self, device: sound_cards.Device) -> None:
-        sounddevice = sound_cards.portaudio()
         self._cushion, self._earlier_dropouts = Cushion(self._block_seconds), self.tally.dropouts
         self._crackle_times.clear()
-        try:
+        with sound_cards.opening(device, "output") as sounddevice:
             self._can_grow = self._asked_seconds < _MOST_CARD_SECONDS and not sound_cards.has_fixed_buffer(device)
-            with quiet_libraries():
-                self._stream = sounddevice.OutputStream(
-                    device=device.index,
-                    samplerate=self._synthesiser.rate,
-                    blocksize=BLOCK_FRAMES,
-                    channels=min(device.channels, 2),
-                    dtype="float32",
-                    latency=self._asked_seconds,
-                    callback=self._fill,
-                )
-                self._card_seconds = float(self._stream.latency)
-                self._stream.start()
-        except sounddevice.PortAudioError as error:
-            raise InputError(
-                f"the audio output {device.name!r} will not open ({error.args[0]}). "
-                "Close any other program that uses it, or choose another from `ripieno devices`."
-            ) from error
+            self._stream = sounddevice.OutputStream(
+                device=device.index,
+                samplerate=self._synthesiser.rate,
+                blocksize=BLOCK_FRAMES,
+                channels=min(device.channels, 2),
+                dtype="float32",
+                latency=self._asked_seconds,
+                callback=self._fill,
+            )
+            self._card_seconds = float(self._stream.latency)
+            self._stream.start()
 
     def _fill(self, out: Samples, _frames: int, times: Any, status: Any) -> None:
         ahead_seconds = times.outputBufferDacTime - times.currentTime
