@@ -8,6 +8,7 @@ import numpy as np
 import soundfile
 
 from bridge.audio.channels import Downmix, Samples, check_channel, split_channel
+from bridge.sound_files import native_name
 from scores.errors import InputError
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
@@ -76,6 +77,6 @@ def _opened(path: Path) -> soundfile.SoundFile:
     if path.stat().st_size == 0:
         raise InputError(f"{path}: this file is empty. Record or export it again.")
     try:
-        return soundfile.SoundFile(path)
+        return soundfile.SoundFile(native_name(path))
     except (soundfile.SoundFileError, OSError, TypeError) as error:
         raise InputError(f"{path}: this cannot be read as sound. Export it as WAV, FLAC, Ogg or MP3.") from error

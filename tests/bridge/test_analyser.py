@@ -1,5 +1,7 @@
 """From sound to frames, from files to sound, and what the meter makes of them."""
 
+import os
+import sys
 from statistics import median
 
 import numpy as np
@@ -129,3 +131,9 @@ def test_the_chirp_is_found_in_noise_before_a_louder_echo():
     for first, gain in ((3200, 0.3), (3520, -0.4)):
         sound[first : first + len(chirp(RATE))] += gain * chirp(RATE)
     assert find_chirp(sound, RATE) == pytest.approx(0.2, abs=0.001)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such names")
+def test_a_recording_opens_under_a_name_from_another_locale(tmp_path):
+    soundfile.write(tmp_path / "take.wav", voice([(0.1, 0.5, 69)]), RATE)
+    assert open_take((tmp_path / "take.wav").rename(tmp_path / os.fsdecode(b"J\xfcrgen.wav"))).seconds == 1
