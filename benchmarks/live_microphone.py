@@ -19,8 +19,8 @@ import soxr
 from benchmarks.live.harness import Meter, playing, scratch
 from benchmarks.scoring import Case, Row, Tally
 from bridge.audio.files import open_audio
-from bridge.audio.signals import Loudspeaker
-from bridge.sound_cards import find_device, portaudio
+from bridge.audio.loudspeaker import Loudspeaker
+from bridge.devices.sound_cards import find_device, portaudio
 from scores.loading import load_score
 from shared_state.bus import wire
 from shared_state.bus.client import Client

@@ -5,10 +5,10 @@ from collections import deque
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from bridge import sound_cards
 from bridge.audio.channels import Downmix, Samples, check_channel
 from bridge.callbacks import Clock
-from bridge.quiet import quiet_libraries
+from bridge.devices import sound_cards
+from bridge.devices.quiet import quiet_libraries
 
 _BLOCK_SECONDS = 0.02  # two frames: waking four processes for each costs more than the 5 ms that it saves
 _MOST_WAITING_BLOCKS = 250

@@ -20,7 +20,7 @@ import numpy as np
 
 from bridge.audio.capture import Block, Capture
 from bridge.callbacks import Clock
-from bridge.sound_cards import find_device
+from bridge.devices.sound_cards import find_device
 from scores.errors import InputError
 
 LOST_SECONDS = 1.0  # an unplugged device raises no error: it only stops giving sound

@@ -8,7 +8,8 @@ import numpy as np
 
 from bridge.audio.capture import Block, Capture
 from bridge.audio.channels import Samples
-from bridge.audio.signals import Loudspeaker, chirp
+from bridge.audio.loudspeaker import Loudspeaker
+from bridge.audio.signals import chirp
 from scores.errors import InputError
 
 CHIRPS = 5

@@ -5,9 +5,9 @@ import sys
 from contextlib import suppress
 from typing import Any, Literal
 
-from bridge.choosing import choose
-from bridge.quiet import quiet_libraries
-from bridge.sound_cards import Direction
+from bridge.devices.choosing import choose
+from bridge.devices.quiet import quiet_libraries
+from bridge.devices.sound_cards import Direction
 from scores.errors import InputError
 
 CLIENT_NAME = "Ripieno"

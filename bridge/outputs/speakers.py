@@ -5,12 +5,12 @@ from collections import deque
 from contextlib import suppress
 from typing import Any, ClassVar
 
-from bridge import sound_cards
 from bridge.audio.channels import Samples
+from bridge.devices import sound_cards
+from bridge.devices.quiet import quiet_libraries
 from bridge.outputs.cushion import Cushion
 from bridge.outputs.output import Stage
 from bridge.outputs.synthesised import SynthesisedOutput
-from bridge.quiet import quiet_libraries
 from scores.errors import InputError
 
 BLOCK_FRAMES = 256

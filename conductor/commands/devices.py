@@ -5,8 +5,8 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import asdict, dataclass, field
 
+from bridge.devices.sound_cards import Direction, list_devices
 from bridge.midi.ports import Ports
-from bridge.sound_cards import Direction, list_devices
 from conductor.commands.options import Json
 from conductor.console import plain
 from scores.errors import InputError

@@ -10,9 +10,9 @@ import typer
 
 from bridge.audio.capture import Capture
 from bridge.audio.channels import device_in, split_channel
+from bridge.audio.loudspeaker import Loudspeaker
 from bridge.audio.round_trip import CHIRPS, RoundTrip, measure
-from bridge.audio.signals import Loudspeaker
-from bridge.sound_cards import find_device
+from bridge.devices.sound_cards import find_device
 from conductor.console import plain, progress, tell
 
 _NOTICEABLE_SECONDS = 0.015

@@ -14,9 +14,10 @@ from rich.live import Live
 from rich.text import Text
 
 from bridge.audio.channels import device_in
+from bridge.audio.loudspeaker import Loudspeaker
 from bridge.audio.meter import ADVICE, Meter, Tuning
-from bridge.audio.signals import Loudspeaker, tuning_note
-from bridge.sound_cards import find_device
+from bridge.audio.signals import tuning_note
+from bridge.devices.sound_cards import find_device
 from bridge.sources import Presence, Source, open_source
 from conductor.console import tell
 from scores.errors import InputError

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from bridge import sound_cards
+from bridge.devices import sound_cards
 from bridge.outputs import open_output, open_stream, write_performance
 from scores.errors import InputError
 from shared_state.messages.directions import Directions, Level

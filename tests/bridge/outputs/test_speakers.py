@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from bridge import sound_cards
+from bridge.devices import sound_cards
 from bridge.outputs import open_output
 from tests.support.live import until
 from tests.support.sounds import band, note

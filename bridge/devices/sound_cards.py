@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from bridge.choosing import choose
-from bridge.quiet import quiet_libraries
+from bridge.devices.choosing import choose
+from bridge.devices.quiet import quiet_libraries
 from scores.errors import InputError
 
 Direction = Literal["input", "output"]

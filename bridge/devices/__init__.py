@@ -1,0 +1,1 @@
+"""Finding the device that a user names, and the sound cards."""
