@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from conductor.commands.options import Soundfont
 from conductor.live.concert import announce, attend
 from conductor.live.ensemble import Ensemble, Setup
 from conductor.live.outputs import Destinations, Outputs
@@ -17,7 +18,7 @@ def command(
     ] = None,
     browser: Annotated[bool, typer.Option(help="Open the desk in the browser.")] = True,
     record: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep every run and take here.")] = None,
-    soundfont: Annotated[Path | None, typer.Option(metavar="FILE.sf2", help="Better sounds than the built-in.")] = None,
+    soundfont: Soundfont = None,
 ) -> None:
     """Open the teacher's desk in the browser. Choose a score there, and invite the class."""
     if soundfont:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from conductor.commands.options import Movement, RepeatChoice, Repeats, SplitStaves, open_score
+from conductor.commands.options import Movement, RepeatChoice, Repeats, Soundfont, SplitStaves, open_score
 from conductor.controls import parse_control
 from conductor.podium import rules
 from practice.rehearsal import interpret
@@ -71,7 +71,7 @@ class Performing:
     groove: Annotated[Path | None, _option("--groove", "FILE", "Play with the feel of a take or project.")] = None
     groove_part: Annotated[list[str] | None, _option("--groove-part", "P", "Only this agent takes the groove.")] = None
     groove_candidate: Annotated[str | None, _option("--groove-candidate", "NAME", "Of the project's.")] = None
-    soundfont: Annotated[Path | None, _option("--soundfont", "FILE.sf2", "Better sounds than the built-in.")] = None
+    soundfont: Soundfont = None
     monitor: Annotated[
         bool, typer.Option(help="Sound the human's MIDI notes too. `render` also mixes in audio takes.")
     ] = True

@@ -53,7 +53,7 @@ class _Conversation:
                     self._read(message.data)
         finally:
             writing.cancel()
-            self._hall.loudspeaker.remove(self._visitor)
+            self._hall.broadcast.remove(self._visitor)
             if self._hall.visitors.let_go(self._visitor):
                 self._instrument.set_present(False)
 

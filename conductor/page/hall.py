@@ -6,9 +6,9 @@ from typing import Any
 
 from aiohttp import web
 
+from conductor.page.broadcast import RATE, Broadcast
 from conductor.page.devices import Devices
 from conductor.page.doors import Doors
-from conductor.page.loudspeaker import RATE, Loudspeaker
 from conductor.page.orchestra import Orchestra
 from conductor.page.reviews import Reviews
 from conductor.page.runs import Runs
@@ -40,7 +40,7 @@ class Hall:
         self.workshop, self.doors = workshop, Doors(site)
         self.orchestra = Orchestra(client)
         self.visitors = Visitors(site, self.orchestra.table)
-        self.loudspeaker = Loudspeaker(self.orchestra)
+        self.broadcast = Broadcast(self.orchestra)
         self.devices = Devices()
         self.runs = Runs(self.folder)
         self.reviews = Reviews(self.orchestra, self.visitors, workshop, self.folder)
@@ -54,7 +54,7 @@ class Hall:
 
     @property
     def patience_seconds(self) -> float:
-        return LISTENING_SECONDS if self.loudspeaker.is_on else WATCHING_SECONDS if self.visitors else EMPTY_SECONDS
+        return LISTENING_SECONDS if self.broadcast.is_on else WATCHING_SECONDS if self.visitors else EMPTY_SECONDS
 
     def errand(self, work: Coroutine[Any, Any, object], asker: Visitor | None = None) -> None:
         """Do this meanwhile. Whoever asked for it is told if it is refused."""
@@ -79,7 +79,7 @@ class Hall:
     def hear(self, messages: list[Message]) -> None:
         for message in messages:
             self.orchestra.table.update([message])
-            self.loudspeaker.hear(message)
+            self.broadcast.hear(message)
             self.runs.hear(message)
             if isinstance(message, Room):
                 self._enter(message)
@@ -108,7 +108,7 @@ class Hall:
     async def close(self) -> None:
         for visitor in self.visitors:
             visitor.dismiss("Ripieno has been closed. Thank you for playing.")
-        self.loudspeaker.close()
+        self.broadcast.close()
         self.runs.discard()
         await self.doors.close()
 
@@ -153,7 +153,7 @@ class Hall:
             self.reviews.clear()
         for visitor in self.visitors:
             self._brief(visitor)
-        await self.loudspeaker.retune()
+        await self.broadcast.retune()
 
     def _direct(self, directions: Directions) -> None:
         if directions != self._directions and self._is_up_to_date:

@@ -6,7 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import PositiveInt
 
 from bridge.takes import take_of
 from conductor.live.piece import interpretation_of, pack, score_of
@@ -18,6 +20,7 @@ from scores import staves
 from scores.errors import InputError
 from scores.loading import load_score, notation_of
 from scores.model import Score
+from shared_state.messages.base import Message
 from shared_state.messages.requests import Piece
 
 if TYPE_CHECKING:
@@ -32,14 +35,22 @@ class Written:
     """What the page shows of it before it is opened."""
 
 
-def read_entry(entry: Entry, split_staves: bool) -> Piece:
-    score = entry.edit(load_score(entry.source))
-    return _for_a_class(staves.split(score) if split_staves else score, entry.source)
+class Reading(Message):
+    """How the teacher wants a score read."""
+
+    split_staves: bool = False
+    repeats: Literal["written", "none"] = "written"
+    movement: PositiveInt | None = None
 
 
-def read_upload(path: Path, split_staves: bool, title: str) -> Piece:
+def read_entry(entry: Entry, reading: Reading) -> Piece:
+    score = entry.edit(load_score(entry.source, repeats=reading.repeats))
+    return _for_a_class(staves.split(score) if reading.split_staves else score, entry.source)
+
+
+def read_upload(path: Path, reading: Reading, title: str) -> Piece:
     """`title` is for a score that has none."""
-    score = load_score(path, split_staves)
+    score = load_score(path, reading.split_staves, reading.repeats, reading.movement)
     return _for_a_class(replace(score, title=title) if score.title == path.stem else score, str(path))
 
 

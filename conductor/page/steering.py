@@ -21,9 +21,9 @@ async def carry_out(hall: Hall, visitor: Visitor, request: said.OwnRequest | sai
         case said.LeaveSeat():
             await hall.orchestra.ask(Leave(player=visitor.id))
         case said.Listen() if request.on:
-            await hall.loudspeaker.add(visitor)
+            await hall.broadcast.add(visitor)
         case said.Listen():
-            hall.loudspeaker.remove(visitor)
+            hall.broadcast.remove(visitor)
         case said.Steer():
             await hall.orchestra.ask(_permitted(hall, visitor, request.command))
         case _ if visitor.teacher:

@@ -25,7 +25,7 @@ async def load_entry(request: web.Request) -> web.Response:
     hall, index = teachers_hall(request), int(request.match_info["index"])
     if index >= len(REPERTOIRE):
         raise web.HTTPNotFound(text="There is no such piece in the list.")
-    piece = await hall.workshop.do(jobs.read_entry, REPERTOIRE[index], _splits(request))
+    piece = await hall.workshop.do(jobs.read_entry, REPERTOIRE[index], _reading(request))
     await hall.orchestra.ask(Load(piece=piece))
     return web.Response(text="Loaded.")
 
@@ -35,7 +35,7 @@ async def load_upload(request: web.Request) -> web.Response:
     hall = teachers_hall(request)
     async with upload(request, NOTATION_BYTES) as score:
         title = score.name.rpartition(".")[0] or score.name
-        piece = await hall.workshop.do(jobs.read_upload, score.path, _splits(request), title)
+        piece = await hall.workshop.do(jobs.read_upload, score.path, _reading(request), title)
         kept = score.path.replace(hall.folder / f"score-{os.urandom(8).hex()}")  # to engrave from
     await hall.orchestra.ask(Load(piece=piece.model_copy(update={"source": str(kept)})))
     for earlier in set(hall.folder.glob("score-*")) - {kept}:
@@ -48,5 +48,5 @@ async def list_devices(request: web.Request) -> web.Response:
     return web.json_response(list((await teachers_hall(request).devices.look()).items()))
 
 
-def _splits(request: web.Request) -> bool:
-    return request.query.get("split_staves") == "true"
+def _reading(request: web.Request) -> jobs.Reading:
+    return jobs.Reading.model_validate({key: value for key, value in request.query.items() if key != "name"})

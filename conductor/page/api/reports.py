@@ -34,7 +34,7 @@ async def class_csv(request: web.Request) -> web.Response:
     if not reviews.by_id:
         raise web.HTTPNotFound(text="There are no reports yet.")
     # Without the mark, a spreadsheet reads names in the computer's own code page.
-    return web.Response(text="\ufeff" + reviews.csv.removeprefix("\ufeff"), content_type="text/csv")
+    return web.Response(text="\ufeff" + reviews.csv, content_type="text/csv")
 
 
 @routes.get("/api/plan.json")

@@ -62,6 +62,7 @@ def test_a_lesson_with_two_pupils(live, browsers, tmp_path):
     anna = browsers.visit(link, PHONE)
     sit_down(anna, f"Anna {MARKUP}", "Flute", "Tapping")
     expect(holder(desk, "Flute")).to_have_text(f"Anna {MARKUP}")
+    expect(anna.locator("#state")).to_have_text("Waiting for the first note · Flute")
     expect(anna.locator("#sheet")).to_contain_text(MARKUP)  # the lyric
     assert anna.locator("img[src=x]").count() == desk.locator("img[src=x]").count() == 0
     while anna.locator("#cursor").get_attribute("data-bar") in ("1", "2"):

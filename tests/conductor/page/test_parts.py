@@ -8,6 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from conductor.live.piece import score_of as unpacked
+from conductor.page.jobs import Reading, read_upload
 from conductor.page.repertoire import REPERTOIRE
 from conductor.page.requests import SOUND_HEADER, Hello, read_sound
 from conductor.page.runs import Runs
@@ -15,6 +17,7 @@ from conductor.page.site import plan_site
 from conductor.page.visitors import MOST_LETTERS, STALE_LETTERS, Visitor, Visitors
 from conductor.page.words import long_rests
 from scores.corpus import corpus_path
+from scores.errors import InputError
 from shared_state.allowance import Allowance
 from shared_state.bus.table import Table
 from shared_state.messages.commands import Refusal
@@ -23,6 +26,7 @@ from shared_state.messages.gestures import KeyDown, Played
 from shared_state.messages.heard import Heard
 from shared_state.messages.sounds import NoteOn
 from tests.support.music import line, score_of
+from tests.support.notation import CLOSE, musicxml
 
 PLAYERS = (Player(id="anna", part=1), Player(id="../ben", part=2))
 
@@ -112,3 +116,13 @@ def test_only_rests_of_about_a_bar_are_counted():
 
 def test_the_short_list_is_in_the_corpus():
     assert all(corpus_path(entry.work).is_file() for entry in REPERTOIRE)
+
+
+def test_the_desk_chooses_repeats_and_movement(tmp_path):
+    path = tmp_path / "upload.musicxml"
+    path.write_text(musicxml([f"C4:4 {CLOSE}", "D4:4"]), encoding="utf-8")
+    for query, bars in [({}, [1, 1, 2]), ({"repeats": "none", "movement": "1"}, [1, 2])]:
+        piece = read_upload(path, Reading.model_validate(query), "Study")
+        assert [bar.number for bar in unpacked(piece).bars] == bars
+    with pytest.raises(InputError, match="movement"):
+        read_upload(path, Reading(movement=2), "Study")

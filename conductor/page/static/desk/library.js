@@ -5,12 +5,18 @@ import { telling } from "../common/notices.js";
 
 export function runLibrary(link, showView) {
   const load = telling(async (name, path, body) => {
-    const query = new URLSearchParams({ name, split_staves: byId("split-staves").checked });
+    const query = new URLSearchParams({
+      name,
+      split_staves: byId("split-staves").checked,
+      repeats: byId("no-repeats").checked ? "none" : "written",
+    });
+    if (path === "score" && byId("movement").value) query.set("movement", byId("movement").value);
     showView("library-view");
     setText(byId("loading"), `Reading ${name}, and seating the orchestra…`);
     byId("loading").hidden = false;
     try {
       await link.ask(`${path}?${query}`, { method: "POST", body });
+      byId("movement").value = "";
       showView("stage-view");
     } finally {
       byId("loading").hidden = true;

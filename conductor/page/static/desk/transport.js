@@ -3,9 +3,9 @@
 import { barAt, barIndexAt, beatAt, NEAR_QUARTERS } from "../common/bars.js";
 import { byId, isForControl, setText, showValue, whenChanged } from "../common/dom.js";
 import { showOffers } from "../common/offer.js";
+import { stateWords } from "../common/state.js";
 
 const FASTER_SHARE = 0.05;
-const STATES = { waiting: "Ready", playing: "Playing", paused: "Paused", ended: "The end" };
 
 export function runTransport(link) {
   const playing = () => link.latest.status?.state === "playing";
@@ -25,16 +25,17 @@ export function runTransport(link) {
   const show = whenChanged(showPlace);
   link.on("status", ({ state, label, place_quarters: place }) => {
     const { piece } = link;
-    show({ state, label, beat: beatAt(piece, place), index: barIndexAt(piece, place), bars: piece.bars.length });
+    const [beat, index] = [beatAt(piece, place), barIndexAt(piece, place)];
+    show({ state, words: stateWords(link), label, beat, index, bars: piece.bars.length });
   });
   showOffers(link);
   runLoop(link);
 }
 
-function showPlace({ state, label, beat, index, bars }) {
+function showPlace({ state, words, label, beat, index, bars }) {
   setText(byId("play"), state === "playing" ? "Pause" : "Play");
   setText(byId("place"), `Bar ${label} · ${beat}`);
-  setText(byId("state"), STATES[state]);
+  setText(byId("state"), words);
   byId("progress").max = bars - 1;
   byId("progress").ariaValueText = `Bar ${label}`;
   showValue(byId("progress"), index);

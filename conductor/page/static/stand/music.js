@@ -4,6 +4,7 @@ import { barAt } from "../common/bars.js";
 import { byId, isForControl, setText } from "../common/dom.js";
 import { notify } from "../common/notices.js";
 import { showOffers } from "../common/offer.js";
+import { stateWords } from "../common/state.js";
 import { keyWords, partName } from "../common/words.js";
 import { Book } from "./book.js";
 import { Layout } from "./layout.js";
@@ -14,12 +15,6 @@ import { restAt, restWords } from "./rests.js";
 
 const REACH_PIXELS = 24; // how far above or below its staff a click still means a bar
 const HEARD_REACH_QUARTERS = 4;
-const STATES = {
-  waiting: "Ready for the first note",
-  playing: "The agent plays until you do",
-  paused: "Paused",
-  ended: "The end",
-};
 
 export function runMusic(link) {
   const music = new Music(link);
@@ -99,7 +94,7 @@ class Music {
     if (moved) this.#browsing = null;
     this.#quarters = quarters;
     setText(byId("place"), `Bar ${barAt(piece, quarters).label}`);
-    setText(byId("state"), `${partName(piece, this.#part)} · ${stateWords(latest.status.state, own)}`);
+    setText(byId("state"), `${ownWords(stateWords(this.link), own)} · ${partName(piece, this.#part)}`);
     setText(byId("rest"), rest === null ? "" : restWords(piece, rest, quarters));
     setText(byId("play"), latest.status.state === "playing" ? "Pause" : "Play");
     byId("play").hidden = !maySteer(this.link);
@@ -158,7 +153,8 @@ class Music {
   }
 }
 
-function stateWords(state, own) {
-  if (state !== "playing" || !own?.playing) return STATES[state];
+function ownWords(state, own) {
+  if (state !== "Playing") return state;
+  if (!own?.playing) return "Join in when you like";
   return Math.abs(own.shift) < 0.5 ? "Following you" : `Following you, key ${keyWords(Math.round(own.shift))}`;
 }

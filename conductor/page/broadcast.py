@@ -18,7 +18,7 @@ RELAY_SECONDS = 0.015  # for a note to get from the bus to the synthesiser's thr
 RENEW_SECONDS = 2.0
 
 
-class Loudspeaker:
+class Broadcast:
     def __init__(self, orchestra: Orchestra) -> None:
         self._orchestra = orchestra
         self._listeners: set[Visitor] = set()
