@@ -1,6 +1,7 @@
 """What each key means while the ensemble runs. No I/O."""
 
 from conductor.controls import CONTROLS, parse_control
+from conductor.terminal.view import is_counting_in
 from scores.errors import InputError
 from scores.model import Score
 from shared_state.messages.commands import Command
@@ -45,7 +46,7 @@ class Keys:
             words = self._type(key)
         elif key == TAB:
             self._steering, words = not self._steering, None
-        elif key in ENTER and directions.state != "playing":
+        elif key in ENTER and (directions.state != "playing" or is_counting_in(directions, now)):  # pressed twice
             words = "start"
         elif taps and not self._steering:
             return Tap(time=now)

@@ -46,7 +46,7 @@ class _Log:
         self._last: object = None
 
     def show(self, score: Score, status: Status, directions: Directions, _hint: str) -> None:
-        if (moment := (status.state, status.offer, _is_counting_in(status, directions))) != self._last:
+        if (moment := (status.state, status.offer, is_counting_in(directions, status.time))) != self._last:
             self._last = moment
             tell(headline(score, status, directions))
 
@@ -56,10 +56,8 @@ def headline(score: Score, status: Status, directions: Directions) -> str:
         reason = ", where it went wrong" if offer.mistake else ""
         return f"Stopped. Again from bar {offer.label}{reason}? Press Enter, name another bar, or just play."
     if status.state == "ended":
-        return "The end."
-    line = (
-        f"{'Counting in' if _is_counting_in(status, directions) else status.state.capitalize()} at bar {status.label}"
-    )
+        return "The end. Press Enter for another run." if _has_live_players(directions) else "The end."
+    line = f"{'Counting in' if is_counting_in(directions, status.time) else status.state.capitalize()} at bar {status.label}"
     if status.state == "waiting":
         line += " for the first note" if directions.players and directions.opening_notes == 1 else " for the start"
     if loop := directions.loop:
@@ -67,10 +65,14 @@ def headline(score: Score, status: Status, directions: Directions) -> str:
     return f"{line}."
 
 
-def _is_counting_in(status: Status, directions: Directions) -> bool:
+def _has_live_players(directions: Directions) -> bool:
+    return any(not player.recorded for player in directions.players)
+
+
+def is_counting_in(directions: Directions, now: float) -> bool:
     cue, options = directions.cue, directions.options
-    clicks = options.count_in_bars > 0 and (options.click or any(not each.recorded for each in directions.players))
-    return clicks and not cue.seamless and cue.time is not None and status.time < cue.time
+    clicks = options.count_in_bars > 0 and (options.click or _has_live_players(directions))
+    return clicks and not cue.seamless and cue.time is not None and now < cue.time
 
 
 def picture(score: Score, status: Status, directions: Directions, hint: str, height: int) -> "RenderableType":

@@ -8,7 +8,7 @@ from conductor.controls import CONTROLS, parse_control
 from conductor.terminal.keys import Keys
 from scores.errors import InputError
 from shared_state.messages.commands import Adjust, Command, GoTo, Mix, Pause, SetLoop, Start
-from shared_state.messages.directions import Directions
+from shared_state.messages.directions import Cue, Directions, Player
 from shared_state.messages.gestures import Tap
 from shared_state.messages.requests import Quit
 from tests.support.ensemble import trio
@@ -81,6 +81,11 @@ def test_keys_steer():
 
 def test_while_tapping_any_key_plays_until_tab():
     assert pressed("q \n\t ", taps=True) == [Tap(time=1.0)] * 3 + [Pause()]
+
+
+def test_enter_is_no_tap_during_the_count_in():
+    directions = Directions(state="playing", cue=Cue(time=2.0), players=(Player(id="me", part=1, source="tap"),))
+    assert [Keys().press("\n", now, SCORE, directions, True) for now in (1.0, 3.0)] == [Start(), Tap(time=3.0)]
 
 
 def test_a_mistyped_value_is_explained():
