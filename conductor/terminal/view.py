@@ -57,7 +57,8 @@ def headline(score: Score, status: Status, directions: Directions) -> str:
         return f"Stopped. Again from bar {offer.label}{reason}? Press Enter, name another bar, or just play."
     if status.state == "ended":
         return "The end. Press Enter for another run." if _has_live_players(directions) else "The end."
-    line = f"{'Counting in' if is_counting_in(directions, status.time) else status.state.capitalize()} at bar {status.label}"
+    doing = "Counting in" if is_counting_in(directions, status.time) else status.state.capitalize()
+    line = f"{doing} at bar {status.label}"
     if status.state == "waiting":
         line += " for the first note" if directions.players and directions.opening_notes == 1 else " for the start"
     if loop := directions.loop:
