@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bridge.midi.decoder import Decoder
-from bridge.recording.formats import FRAMES_SUFFIX, LONGEST_TAKE_SECONDS, label_among, read_frames
+from bridge.recording.formats import FRAMES_SUFFIX, label_among, read_frames
 from scores.errors import InputError
+from scores.limits import TAKE_SECONDS, check_length
 from scores.midi_file import read_midi
 from scores.reading import naming
 from shared_state.messages.directions import Source
@@ -41,9 +42,8 @@ def open_take(path: Path | str) -> Take:
     suffix = path.suffix.lower()
     take = _open_midi(path) if suffix in MIDI_SUFFIXES else _open_frames(path) if suffix == FRAMES_SUFFIX else None
     take = take or _open_audio(path)
-    if take.seconds > LONGEST_TAKE_SECONDS:
-        hours = LONGEST_TAKE_SECONDS // 3600
-        raise InputError(f"{path}: this is longer than {hours} hours. Cut out the take that you want.")
+    with naming(path):
+        check_length(take.seconds, TAKE_SECONDS)
     return take
 
 
@@ -70,10 +70,11 @@ def _open_frames(path: Path) -> Take:
 
 def _open_audio(path: Path) -> Take:
     from bridge.audio.files import is_audio, open_audio
-    from bridge.audio.takes import audio_gestures
+    from bridge.audio.takes import frames_in
 
     if not is_audio(path):
         if not path.exists():
             raise InputError(f"{path}: there is no such file. Check its name and folder.")
         raise InputError(f"{path}: this is not a take. Give a .mid, .wav, .flac, .ogg, .mp3 or {FRAMES_SUFFIX} file.")
-    return Take(path, "mic", open_audio(path).seconds, lambda: audio_gestures(path))
+    audio = open_audio(path)
+    return Take(path, "mic", audio.seconds, lambda: frames_in(audio))

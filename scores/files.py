@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from scores.errors import InputError
@@ -19,6 +20,12 @@ def check_output(path: Path, suffixes: Iterable[str], inputs: Iterable[Path | st
         raise InputError(f"{path}: this is a folder. Give the name of a file.")
     if path.exists() and any(Path(source).exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{path}: this is also an input, which would be lost. Choose another name for the output.")
+
+
+def numbered(path: Path) -> Iterator[Path]:
+    """The path itself, and then others to take its place: take.mid, take-2.mid, take-3.mid."""
+    yield path
+    yield from (path.with_stem(f"{path.stem}-{number}") for number in count(2))
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""How large a score may be. The finale of Beethoven's Ninth unpacks to 27 MB and has under 1,000 bars."""
+"""How large a score or a take may be. The finale of Beethoven's Ninth unpacks to 27 MB and has under 1,000 bars."""
 
 from scores.errors import InputError
 
@@ -12,8 +12,15 @@ STAVES = 16
 BARS = 20_000
 BAR_QUARTERS = 4_000
 NOTES = 1_000_000
+TAKE_SECONDS = 6 * 3600
 
 
 def check_limit(count: float, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(f"it has more than {limit:,} {what}, which is the limit. Save a smaller piece of it.")
+
+
+def check_length(seconds: float, limit_seconds: int) -> None:
+    if seconds > limit_seconds:
+        limit = f"{limit_seconds // 3600} hours" if limit_seconds > 3600 else f"{limit_seconds // 60} minutes"
+        raise InputError(f"this is longer than {limit}. Cut out the passage that you want.")

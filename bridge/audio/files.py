@@ -10,10 +10,11 @@ import soundfile
 from bridge.audio.channels import Downmix, Samples, check_channel, split_channel
 from bridge.sound_files import native_name
 from scores.errors import InputError
+from scores.limits import TAKE_SECONDS, check_length
+from scores.reading import naming
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
 LOWEST_RATE, HIGHEST_RATE = 4_000, 768_000
-LONGEST_SECONDS = 6 * 3600
 _BLOCK_SAMPLES = 16_384
 _LOUDEST_SAMPLE = 1e5  # some programs write floats on the scale of 16-bit integers
 
@@ -60,10 +61,8 @@ def open_audio(path: Path) -> AudioFile:
     check_channel(str(path), channel, audio.channels)
     if not LOWEST_RATE <= audio.rate <= HIGHEST_RATE:
         raise InputError(f"{path}: a sample rate of {audio.rate} Hz cannot be used. Save it at 44100 or 48000 Hz.")
-    if audio.seconds > LONGEST_SECONDS:
-        raise InputError(
-            f"{path}: this is longer than {LONGEST_SECONDS // 3600} hours. Cut out the take that you want."
-        )
+    with naming(path):
+        check_length(audio.seconds, TAKE_SECONDS)
     if next(audio.blocks(), None) is None:
         raise InputError(f"{path}: this recording is empty or damaged. Record or export it again.")
     if not any(np.ptp(block) > 0 for block in audio.blocks()):

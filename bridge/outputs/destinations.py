@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 from bridge.callbacks import Clock, Tell
@@ -11,6 +10,7 @@ from bridge.outputs.output import Output, Report, Stage, ignore
 from bridge.outputs.port import PortInstrument
 from bridge.outputs.timed import Instrument, TimedOutput
 from scores.errors import InputError
+from scores.files import numbered
 from scores.model import Score
 
 LONGEST_DELAY_SECONDS = 1.5
@@ -108,7 +108,6 @@ def _speakers_or_file(stage: Stage) -> Output:
     try:
         return Speakers(stage, "", 0.0)
     except InputError as error:
-        paths = (Path("ripieno.wav" if number == 1 else f"ripieno-{number}.wav") for number in count(1))
-        output = _file(stage, next(path for path in paths if not path.exists()).absolute())
+        output = _file(stage, next(path for path in numbered(Path("ripieno.wav").absolute()) if not path.exists()))
         stage.tell(f"No sound: {error}\nThe music goes to {output.name} instead.")
         return output

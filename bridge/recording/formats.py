@@ -8,13 +8,12 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from scores.errors import InputError
-from scores.limits import MEGABYTE
+from scores.limits import MEGABYTE, TAKE_SECONDS
 from scores.reading import read_bytes
 from shared_state.messages.frames import Frame
 
 VERSION = 1
 FRAMES_SUFFIX = ".frames"
-LONGEST_TAKE_SECONDS = 6 * 3600
 _LARGEST_FRAMES_BYTES = 500 * MEGABYTE
 _REMARK = "ripieno:recording:"
 
@@ -28,7 +27,7 @@ class Label(BaseModel):
 
     format: Literal["ripieno-recording"] = "ripieno-recording"
     version: int = VERSION
-    piece_start_seconds: Annotated[float, Field(ge=0, le=LONGEST_TAKE_SECONDS)] | None = None
+    piece_start_seconds: Annotated[float, Field(ge=0, le=TAKE_SECONDS)] | None = None
     taps: bool = False
     """Each note of this MIDI take stands for a tap."""
 

@@ -5,11 +5,11 @@ import sys
 import unicodedata
 from collections.abc import Collection
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 from tempfile import TemporaryFile
 
 from scores.errors import InputError
+from scores.files import numbered
 
 _NUMBERED = re.compile(r"([0-9]{1,6})-")
 _LONGEST_WORDS = 24  # two of these, at four bytes a letter, still fit a file name
@@ -44,8 +44,7 @@ def performance_path(folder: Path, run: str) -> Path:
 
 def take_path(folder: Path, run: str, words: Collection[str], suffix: str, taken: Collection[Path]) -> Path:
     stem = "-".join(filter(None, (run, "take", *map(_plain, words))))
-    paths = (folder / f"{stem}{'' if number == 1 else f'-{number}'}{suffix}" for number in count(1))
-    return next(path for path in paths if path not in taken and not path.exists())
+    return next(path for path in numbered(folder / f"{stem}{suffix}") if path not in taken and not path.exists())
 
 
 def _plain(text: str) -> str:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import count
 from pathlib import Path
 from typing import Annotated
 
@@ -25,9 +24,9 @@ from conductor.virtual import render
 from practice.rehearsal import landmarks_of, load_plan
 from practice.report import Report, build_report, class_csv, class_html, figures_csv, levelled, report_html
 from scores.errors import InputError
-from scores.files import check_output, replacing
+from scores.files import check_output, numbered, replacing
 from scores.interpretation import Interpretation, Landmark
-from scores.limits import check_limit
+from scores.limits import check_length
 from scores.loading import notation_of
 from scores.lookup import find_part
 from scores.model import Score
@@ -35,7 +34,7 @@ from scores.reading import naming
 from shared_state.messages.directions import Options
 from shared_state.messages.sounds import NoteOn
 
-LONGEST_MINUTES = 60
+LONGEST_SECONDS = 60 * 60
 # An orchestra that could still wait for each note would hide every late one.
 ENSEMBLE = Options(latency_seconds=0.2)
 
@@ -91,7 +90,7 @@ def _part_and_path(name: str, part_name: str | None) -> tuple[str | None, Path]:
 def _open(path: Path) -> Take:
     take = open_take(path)
     with naming(path):
-        check_limit(take.seconds / 60, LONGEST_MINUTES, "minutes")
+        check_length(take.seconds, LONGEST_SECONDS)
     return take
 
 
@@ -118,9 +117,8 @@ def _files(output: Path, takes: Sequence[Path]) -> list[Path]:
     files: dict[str, Path] = {}
     for take in takes:
         stem = re.sub(r"\W+", "-", f"{output.stem[:30]}-{take.stem[:40]}")
-        names = (f"{stem}{f'-{number}' * (number > 1)}{output.suffix}" for number in count(1))
-        name = next(name for name in names if name.casefold() not in files)
-        files[name.casefold()] = output.parent / name
+        path = next(path for path in numbered(output.with_stem(stem)) if path.name.casefold() not in files)
+        files[path.name.casefold()] = path
     return list(files.values())
 
 

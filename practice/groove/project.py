@@ -17,7 +17,7 @@ from practice.played_notes import PlayedNote, played_notes
 from scores.errors import InputError
 from scores.files import replacing
 from scores.groove import Groove
-from scores.limits import MEGABYTE, check_limit
+from scores.limits import MEGABYTE, check_length, check_limit
 from scores.model import NEAR_QUARTERS, Score
 from scores.reading import naming, read_bytes
 
@@ -144,7 +144,7 @@ def load_groove(path: Path, score: Score, candidate: str | None = None) -> Groov
 def _read_take(path: Path) -> tuple[PlayedNote, ...]:
     take = open_take(path)
     with naming(path):
-        check_limit(take.seconds / 60, LONGEST_TAKE_SECONDS // 60, "minutes")
+        check_length(take.seconds, LONGEST_TAKE_SECONDS)
     notes = tuple(played_notes(take.gestures()))
     with naming(path):
         check_limit(len(notes), MOST_TAKE_NOTES, "notes")

@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from bridge.audio.analyser import SETTINGS as ANALYSER
-from bridge.audio.analyser import Analyser
 from bridge.audio.files import AudioFile, is_audio, open_audio
+from bridge.audio.takes import frames_in
 from practice.arrays import Floats, Mask
 from practice.loudness.rests import sounding_frames
 from scores.errors import InputError
+from scores.limits import check_length
 from scores.progress import Progress, no_progress
+from scores.reading import naming
 from shared_state.messages.frames import Frame
 
 LONGEST_SECONDS = 20 * 60
@@ -39,14 +41,14 @@ def open_recording(path: Path) -> AudioFile:
     if path.is_file() and not is_audio(path):
         raise InputError(f"{path}: loudness is measured on sound. Give a .wav, .flac, .ogg or .mp3 recording.")
     audio = open_audio(path)
-    if audio.seconds > LONGEST_SECONDS:
-        raise InputError(f"{path}: this is longer than {LONGEST_SECONDS // 60} minutes. Cut out the passage you want.")
+    with naming(path):
+        check_length(audio.seconds, LONGEST_SECONDS)
     return audio
 
 
 def measure(audio: AudioFile, progress: Progress = no_progress) -> Recording:
-    analyser, rows = Analyser(audio.rate), []
-    for frame in (frame for block in audio.blocks() for frame in analyser.feed(block)):
+    rows = []
+    for frame in frames_in(audio):
         rows.append((frame.time - ANALYSER.level_seconds / 2, frame.level_db, frame.pitch is not None, *_chroma(frame)))
         if len(rows) % 100 == 0:
             progress(frame.time / audio.seconds)

@@ -13,6 +13,7 @@ from practice.transcription.rhythm.choosing import Given, band_rhythm, track_rhy
 from practice.transcription.rhythm.placing import TempoMap, chords_of
 from practice.transcription.rhythm.strokes import strokes_of
 from scores.errors import InputError
+from scores.limits import check_length
 from scores.progress import Progress, no_progress
 from shared_state.messages.gestures import Gesture
 
@@ -34,8 +35,7 @@ class Wishes:
 
 
 def notes_of(take: Take, progress: Progress = no_progress) -> list[PlayedNote]:
-    if take.seconds > LONGEST_SECONDS:
-        raise InputError(f"this is longer than {LONGEST_SECONDS // 60} minutes. Cut out the piece that you want.")
+    check_length(take.seconds, LONGEST_SECONDS)
     gestures: list[Gesture] = []
     for gesture in take.gestures():
         gestures.append(gesture)

@@ -220,7 +220,7 @@ def test_a_project_that_cannot_be_trusted_is_refused(tmp_path, change, words):
 def test_takes_that_are_too_short_or_long_and_inputs_as_outputs_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"take\.mid: this take is too short"):
         lent(tmp_path, loose_notes(range(3)))
-    with pytest.raises(InputError, match="more than 20 minutes"):
+    with pytest.raises(InputError, match="longer than 20 minutes"):
         lent(tmp_path, [*loose_notes(), (1300, 1, 60, 80)])
     pattern = drums(tmp_path)
     assert "also an input" in ripieno("groove", tmp_path / "take.mid", pattern, "-o", pattern, status=2).stderr

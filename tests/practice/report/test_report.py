@@ -102,7 +102,7 @@ def test_bad_input_is_named_and_nothing_is_written(study, tmp_path):
     assert "1 (Flute), 2 (Bass)" in ripieno("report", study, good, "-o", out, status=2).stderr
     assert "gone.mid" in ripieno("report", study, good, tmp_path / "gone.mid", "--part", 1, "-o", out, status=2).stderr
     endless = write_notes(tmp_path / "endless.mid", [(1, 60), (4000, 62)])
-    assert "more than 60 minutes" in ripieno("report", study, endless, "--part", 1, "-o", out, status=2).stderr
+    assert "longer than 60 minutes" in ripieno("report", study, endless, "--part", 1, "-o", out, status=2).stderr
     assert not list(tmp_path.glob("*.html"))
 
 
