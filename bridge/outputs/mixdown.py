@@ -10,6 +10,7 @@ import soxr
 
 from bridge.audio.channels import Samples
 from bridge.audio.files import AudioFile, open_audio
+from bridge.sound_files import native_name, writing_sound
 from scores.files import replacing
 
 SOLO_GAIN = 1.2  # of the orchestra's level, so that a player is just in front of it
@@ -19,11 +20,11 @@ CEILING = 0.95
 
 def mix_down(path: Path, orchestra: Path, recordings: Sequence[Path], least_seconds: float) -> None:
     """All begin at 0. The mix is as long as the orchestra's file, or `least_seconds` if that is longer."""
-    info = soundfile.info(orchestra)
+    info = soundfile.info(native_name(orchestra))
     backing = AudioFile(orchestra, info.samplerate, info.channels, info.duration)  # it may be silent
     players = [open_audio(recording) for recording in recordings]
     level, _ = _level_and_peak(backing)
-    highest = max(abs(block).max() for block in soundfile.blocks(orchestra, backing.rate))
+    highest = max(abs(block).max() for block in soundfile.blocks(native_name(orchestra), backing.rate))
     gains = []
     for own_level, own_peak in map(_level_and_peak, players):
         gains.append(max(SOLO_GAIN * level, LEAST_LEVEL) / own_level)
@@ -32,8 +33,8 @@ def mix_down(path: Path, orchestra: Path, recordings: Sequence[Path], least_seco
     streams = [_seconds_of(player, rate) for player in players]
     with (
         replacing(path) as scratch,
-        soundfile.SoundFile(orchestra) as source,
-        soundfile.SoundFile(scratch, "w", rate, 2, "PCM_16") as mix,
+        soundfile.SoundFile(native_name(orchestra)) as source,
+        writing_sound(scratch, rate, 2, "PCM_16") as mix,
     ):
         for _ in range(math.ceil(max(backing.seconds, least_seconds))):
             solo = sum(gain * next(stream) for gain, stream in zip(gains, streams, strict=True))
