@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from bridge.events import Controller, Event, Fader, Performer, Release, Strike, Wheel
 from bridge.midi.protocol import FULL, PEDAL_DOWN_FROM
+from scores.midi.smf import EXPRESSION, PEDAL
 from scores.model import Score
-from scores.smf import EXPRESSION, PEDAL
 from shared_state.messages.base import PODIUM, Message
 from shared_state.messages.directions import Directions
 from shared_state.messages.gestures import Bend, Gesture, KeyDown, KeyUp, Pedal, Played

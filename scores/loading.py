@@ -3,9 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from scores import cache, corpus, extended, limits, smf, staves
+from scores import cache, corpus, extended, limits, staves
 from scores.errors import InputError
 from scores.garbage import without_collection
+from scores.midi import smf
 from scores.model import Score
 from scores.progress import Progress, no_progress
 from scores.reading import naming, read_bytes
@@ -66,7 +67,7 @@ def _as_converted(score: Score, take_repeats: bool) -> Score:
 def _read(data: bytes, take_repeats: bool, movement: int | None, progress: Progress) -> Score:
     # Imported late, so that a load from the cache pays for none of it.
     if smf.is_midi(data):
-        from scores.plain_midi import read_plain_midi
+        from scores.midi.plain import read_plain_midi
 
         return read_plain_midi(data)
     from scores.notation.reader import read_notation

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from agents.playing.imitation import Imitator
 from agents.playing.touch import strike
 from agents.timing.pacer import Pacer
+from scores.midi.smf import EXPRESSION, PEDAL
 from scores.model import NEAR_QUARTERS, Note, Part
-from scores.smf import EXPRESSION, PEDAL
 from shared_state.messages.sounds import ControlChange, Hush, NoteOff, Sound
 
 RESTING_CONTROLS = {EXPRESSION: 127, PEDAL: 0}

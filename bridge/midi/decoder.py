@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from bridge.midi import protocol as midi
-from scores import smf
+from scores.midi import smf
 from shared_state.messages.gestures import Bend, Gesture, KeyDown, KeyUp, Pedal
 
 WIDEST_BEND_SEMITONES = 48

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from bridge.events import Controller, Event, Fader, Performer, Release, Strike, Wheel
 from bridge.midi import protocol as midi
-from scores import smf
-from scores.channels import DRUM_CHANNEL, allocate
+from scores.midi import smf
+from scores.midi.channels import DRUM_CHANNEL, allocate
 from scores.model import Part, Score
 from shared_state.messages.base import PODIUM
 

@@ -1,6 +1,6 @@
-"""The numbers of MIDI 1.0 that live playing needs, beyond those of `scores.smf`."""
+"""The numbers of MIDI 1.0 that live playing needs, beyond those of `scores.midi.smf`."""
 
-from scores.smf import CONTROL, NOTE_OFF, NOTE_ON, PITCH_BEND
+from scores.midi.smf import CONTROL, NOTE_OFF, NOTE_ON, PITCH_BEND
 
 DATA_ENTRY, DATA_ENTRY_FINE = 6, 38
 NRPN_FINE, NRPN, RPN_FINE, RPN = 98, 99, 100, 101

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from bridge.events import Event
 from bridge.midi.encoder import Encoder
-from scores import smf
+from scores.midi import smf
+from scores.midi.smf import Meta
 from scores.model import Score
-from scores.smf import Meta
 
 TICKS_PER_QUARTER = 960
 TICKS_PER_SECOND = 2 * TICKS_PER_QUARTER

@@ -10,7 +10,7 @@ from bridge.midi.encoder import Encoder, Packet
 from bridge.midi.ports import Port, Ports
 from bridge.outputs.output import Stage
 from bridge.outputs.timed import Instrument
-from scores.smf import PEDAL
+from scores.midi.smf import PEDAL
 
 _SETTLE_SECONDS = 0.05  # a port may lose what is sent just after it opens, or just before it closes
 

@@ -11,10 +11,10 @@ from bridge.midi.decoder import WIDEST_BEND_SEMITONES
 from bridge.midi.writer import PerformanceWriter, Track, midi_file
 from bridge.recording.formats import Label, frame_line
 from bridge.sequencer import Sequencer
-from scores import smf
-from scores.channels import DRUM_CHANNEL
 from scores.errors import InputError
 from scores.files import replacing
+from scores.midi import smf
+from scores.midi.channels import DRUM_CHANNEL
 from scores.model import BEAT_PITCH, Part, Score
 from shared_state.messages.base import Message
 from shared_state.messages.frames import Frame

@@ -21,8 +21,8 @@ from bridge.synth.soundfont import open_soundfont
 from bridge.synth.voices import Choir
 from bridge.synth.waves import Waves
 from scores.limits import MEGABYTE
+from scores.midi.smf import EXPRESSION, PEDAL
 from scores.model import Score
-from scores.smf import EXPRESSION, PEDAL
 from shared_state.messages.base import PODIUM
 
 _REMEMBERED_NOTES = 4096

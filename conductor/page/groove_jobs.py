@@ -8,8 +8,8 @@ from bridge.outputs import write_performance
 from practice.groove.project import Project, new_project
 from practice.groove.settings import Settings, Value
 from practice.groove.sounding import audition, original, write_midi
-from scores.channels import DRUM_CHANNEL
 from scores.groove import Group, group_of
+from scores.midi.channels import DRUM_CHANNEL
 from shared_state.messages.sounds import NoteOn
 
 HEARD_SECONDS = 30.0  # of the beginning: enough to judge by, and quick enough to follow a slider

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from practice.groove.feel import TakeFeel
 from practice.groove.pattern import MOST_NOTES, Pattern
 from practice.groove.settings import Settings
-from scores import smf
-from scores.channels import DRUM_CHANNEL
 from scores.groove import Group, group_of, on_alternate_sixteenth
 from scores.limits import check_limit
-from scores.midi_file import MidiEvent, MidiNote
+from scores.midi import smf
+from scores.midi.channels import DRUM_CHANNEL
+from scores.midi.reader import MidiEvent, MidiNote
 
 _SHORTEST_SECONDS = 0.01  # a release must come after its own note
 

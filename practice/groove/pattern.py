@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from scores.errors import InputError
 from scores.limits import check_limit
-from scores.midi_file import DEFAULT_BPM, MidiFile, MidiNote, parse_midi
+from scores.midi.reader import DEFAULT_BPM, MidiFile, MidiNote, parse_midi
 
 MOST_NOTES = 50_000
 _NEAR_QUARTERS = 0.02

@@ -7,10 +7,10 @@ from pathlib import Path
 from practice.groove.lending import Rendition, without_overlaps
 from practice.groove.project import Project
 from practice.groove.settings import Settings
-from scores import smf
-from scores.channels import DRUM_CHANNEL
 from scores.files import replacing
-from scores.midi_file import MidiNote
+from scores.midi import smf
+from scores.midi.channels import DRUM_CHANNEL
+from scores.midi.reader import MidiNote
 from scores.model import Bar, Part, Score, Tempo
 from shared_state.messages.sounds import ControlChange, NoteOn, Sound
 

@@ -4,15 +4,15 @@ import struct
 import zlib
 from itertools import islice
 
-from scores import smf
 from scores.errors import InputError
 from scores.extended import records
 from scores.extended.conductor_track import conductor_events
 from scores.extended.part_tracks import part_events
 from scores.extended.ticks import TICKS_PER_QUARTER
 from scores.garbage import without_collection
+from scores.midi import smf
+from scores.midi.smf import Meta, meta
 from scores.model import Score
-from scores.smf import Meta, meta
 
 FORMAT_VERSION = 1
 _FORMAT = meta(Meta.TEXT, "ripieno:format:")

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from scores.extended.ticks import ticks
+from scores.midi.smf import Event, Meta, meta
 from scores.model import NEAR_QUARTERS, Bar, Score
-from scores.smf import Event, Meta, meta
 
 _SLOWEST_MICROSECONDS = 0xFFFFFF
 _CLOCKS_PER_QUARTER = 24

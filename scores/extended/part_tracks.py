@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
-from scores import smf
-from scores.channels import Slot, allocate
 from scores.extended.ticks import ticks
+from scores.midi import smf
+from scores.midi.channels import Slot, allocate
+from scores.midi.smf import Event, Meta, meta
 from scores.model import Note, Ornament, Part, Score
-from scores.smf import Event, Meta, meta
 
 
 class _Turn(IntEnum):

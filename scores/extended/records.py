@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from itertools import pairwise, takewhile
 from typing import Any
 
-from scores import limits, smf
+from scores import limits
+from scores.midi import smf
+from scores.midi.smf import Meta, meta
 from scores.model import Bar, Control, Hold, Movement, Note, Ornament, Part, Score, Tempo
-from scores.smf import Meta, meta
 
 _PREFIX = meta(Meta.SEQUENCER, b"\x7dRipieno")  # 7D is the manufacturer's number that is open to all
 _SCORE, _PART, _NOTES, _CONTROLS = b"S", b"P", b"N", b"C"

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from scores import extended
-from scores.channels import allocate
 from scores.errors import InputError
 from scores.loading import load_score
-from scores.midi_file import parse_midi
+from scores.midi.channels import allocate
+from scores.midi.plain import read_plain_midi
+from scores.midi.reader import parse_midi
 from scores.model import Hold, Movement, Part
-from scores.plain_midi import read_plain_midi
 from tests.support.command import ripieno
 from tests.support.fixtures import FIXTURES
 from tests.support.notation import CLOSE, metronome, musicxml, note

@@ -6,12 +6,12 @@ from dataclasses import replace
 from itertools import groupby
 
 from scores import instruments
+from scores.midi.smf import EXPRESSION, PEDAL
 from scores.model import NEAR_QUARTERS, Control, Note
 from scores.notation.playing.dynamics import Dynamics
 from scores.notation.playing.tempo import TempoMap
 from scores.notation.settings import STYLE
 from scores.notation.written import Kind, Mark, Touch, WrittenNote
-from scores.smf import EXPRESSION, PEDAL
 
 _FULL = 127
 _AUDIBLE_VELOCITY = 4

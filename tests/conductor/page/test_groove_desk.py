@@ -10,7 +10,7 @@ import soundfile
 from playwright.sync_api import expect
 
 from practice.groove.project import open_project
-from scores.midi_file import parse_midi
+from scores.midi.reader import parse_midi
 from tests.support.browser import press, saved
 from tests.support.classroom import open_desk
 from tests.support.live import write_take

@@ -18,7 +18,7 @@ from practice.groove.sounding import audition, original
 from practice.played_notes import PlayedNote
 from scores.errors import InputError
 from scores.groove import Groove
-from scores.midi_file import read_midi
+from scores.midi.reader import read_midi
 from tests.support.command import ripieno
 from tests.support.fixtures import FIXTURES
 from tests.support.music import line, score_of

@@ -1,7 +1,7 @@
 import pytest
 
 from scores.instruments import program_named
-from scores.smf import EXPRESSION, PEDAL
+from scores.midi.smf import EXPRESSION, PEDAL
 from tests.support.notation import CLOSE, OPEN, backup, direction, dynamic, note, words
 
 BAR = " C4 D4 E4 F4 "

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from scores import limits, smf
+from scores import limits
+from scores.midi import smf
+from scores.midi.smf import Meta
 from scores.model import Tempo
 from scores.reading import guess_text, naming, read_bytes
-from scores.smf import Meta
 
 DEFAULT_BPM = 120.0
 _TEXT_KINDS = {Meta.TEXT, Meta.TRACK_NAME, Meta.INSTRUMENT_NAME, Meta.MARKER, Meta.CUE}

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from scores.instruments import PROGRAMS_IN_FAMILY
+from scores.midi.smf import PEDAL
 from scores.model import Part
-from scores.smf import PEDAL
 
 DRUM_CHANNEL = 9
 MELODIC_CHANNELS = tuple(channel for channel in range(16) if channel != DRUM_CHANNEL)

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
-from scores import extended, instruments, limits, smf
-from scores.channels import DRUM_CHANNEL
+from scores import extended, instruments, limits
 from scores.errors import InputError
-from scores.midi_file import DEFAULT_BPM, Metre, MidiEvent, MidiFile, MidiNote, parse_midi
+from scores.midi import smf
+from scores.midi.channels import DRUM_CHANNEL
+from scores.midi.reader import DEFAULT_BPM, Metre, MidiEvent, MidiFile, MidiNote, parse_midi
+from scores.midi.smf import Meta
 from scores.model import NEAR_QUARTERS, Bar, Control, Note, Part, Score, Tempo
-from scores.smf import Meta
 
 _CHORD_SECONDS = 0.03  # in a file that was played in, notes this close are one chord
 _WRITTEN_GRID_QUARTERS = 1 / 12  # holds sixteenths and triplets

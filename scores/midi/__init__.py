@@ -1,0 +1,1 @@
+"""Ordinary MIDI files: their bytes, their channels, and reading one as a score."""
