@@ -13,7 +13,7 @@ from scores.interpretation import Echo, Interpretation, Landmark
 from scores.model import Hold
 from shared_state.messages.directions import Player
 from shared_state.messages.gestures import Bend, KeyDown, Pedal, Tap
-from tests.support.ensemble import Rehearsal, between, moved, steady, trio, tune
+from tests.support.ensemble import Rehearsal, between, moved, steady, trio, unrepeating
 from tests.support.music import line, perform, score_of
 
 
@@ -63,7 +63,7 @@ def test_a_player_who_listens_back_is_not_dragged():
 
 
 def test_a_pedal_left_down_does_not_hold_the_postlude():
-    score = score_of(line(tune(8)), line([48, None, 50, None] * 6))
+    score = score_of(line(unrepeating(8)), line([48, None, 50, None] * 6))
     rehearsal = Rehearsal(score).seat(1, [Pedal(time=0.5, down=True), *perform(score.part(1).notes, steady())]).play()
     assert not rehearsal.sounding(steady()(17.5))
 
@@ -218,7 +218,7 @@ def test_a_rehearsed_sudden_piano_is_played_with_the_player_and_not_after_them()
 
 
 def test_an_agent_imitates_the_player_in_a_canon():
-    subject = tune(16)
+    subject = unrepeating(16)
     score = score_of(line(subject + [None] * 16 + [60], 0.5), line([pitch - 7 for pitch in subject], 0.5, start=8))
 
     def lilting(quarters):

@@ -8,7 +8,7 @@ from scores.groove import Groove
 from scores.interpretation import Interpretation
 from scores.model import Control, Hold, Tempo
 from shared_state.messages.sounds import ControlChange
-from tests.support.ensemble import Rehearsal, steady, trio, tune
+from tests.support.ensemble import Rehearsal, steady, trio, unrepeating
 from tests.support.music import line, score_of
 
 
@@ -21,7 +21,7 @@ def test_every_note_is_played_once_and_released():
 
 
 def test_the_written_tempo_is_kept_for_ten_minutes():
-    score = score_of(*(line(tune(300, seed), 4.0) for seed in range(4)))
+    score = score_of(*(line(unrepeating(300, seed), 4.0) for seed in range(4)))
     notes = Rehearsal(score).play(start=0.0).notes(1)
     assert notes[-1].time - notes[0].time == pytest.approx(598, rel=0.005)
 
@@ -54,7 +54,7 @@ def test_a_start_in_mid_piece_finds_the_pedal_down():
 
 def test_only_the_chosen_agent_takes_a_groove():
     swing = Groove([0.0, 0.5], [0.0, 1 / 6], [1.0, 0.5], cycle_quarters=1.0)
-    score = score_of(line(tune(16), 0.5), line(tune(16, 2), 0.5))
+    score = score_of(line(unrepeating(16), 0.5), line(unrepeating(16, 2), 0.5))
     rehearsal = Rehearsal(score, Interpretation(feel=swing, feel_parts=frozenset({2}))).play(start=0.0)
     straight, swung = rehearsal.notes(1)[1], rehearsal.notes(2)[1]
     assert (straight.time, straight.velocity) == (pytest.approx(1 / 4), 80)

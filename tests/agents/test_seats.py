@@ -6,12 +6,12 @@ from itertools import pairwise
 import pytest
 
 from shared_state.messages.commands import Attend, Leave
-from tests.support.ensemble import Rehearsal, between, steady, trio, tune
+from tests.support.ensemble import Rehearsal, between, steady, trio, unrepeating
 from tests.support.music import line, perform, score_of
 
 
 def quartet():
-    return score_of(*(line(tune(48, seed, 70 - 8 * seed)) for seed in range(1, 5)))
+    return score_of(*(line(unrepeating(48, seed, 70 - 8 * seed)) for seed in range(1, 5)))
 
 
 def test_the_agent_covers_until_the_first_note_and_nobody_is_jolted():
@@ -44,8 +44,8 @@ def test_a_player_whose_cable_goes_is_covered_and_gets_the_seat_back():
 
 
 def test_whoever_is_playing_is_followed_while_the_other_rests():
-    first, second = tune(48), tune(48, 2, 50)
-    score = score_of(line(first[:24]), line(second[:8] + [None] * 14 + second[22:]), line(tune(48, 3, 36)))
+    first, second = unrepeating(48), unrepeating(48, 2, 50)
+    score = score_of(line(first[:24]), line(second[:8] + [None] * 14 + second[22:]), line(unrepeating(48, 3, 36)))
 
     def slowing(quarters):
         return steady()(quarters) + 0.002 * max(0.0, quarters - 24) ** 2
@@ -72,7 +72,7 @@ def test_one_who_is_astray_drags_nobody(astray, part):
         "place": perform(between(notes, 4, 30), steady(start=7.2)),
         "key": perform(between(notes, 16, 48), steady(), shift=2),
         "stopped": [],
-        "noise": perform(line(tune(40, 9, 61), 0.7, start=16), steady()),
+        "noise": perform(line(unrepeating(40, 9, 61), 0.7, start=16), steady()),
     }[astray]
     rehearsal.seat(part, perform(between(notes, 0, 16), steady()) + later).play(until=26)
     assert [note.pitch for note in rehearsal.notes(4)] == [note.pitch for note in quartet().part(4).notes]

@@ -5,7 +5,7 @@ from bridge.audio.analyser import Analyser
 from practice.played_notes import PlayedNote, played_notes
 from shared_state.messages.frames import Frame
 from shared_state.messages.gestures import KeyDown, KeyUp, Pedal
-from tests.support.phrases import RATE, phrase
+from tests.support.sound import RATE, phrase
 
 
 def sung(pitches):

@@ -11,8 +11,8 @@ from shared_state.messages.sounds import NoteOn
 from tests.support.music import line, perform, score_of
 
 
-def tune(count, seed=1, low=62):
-    """A melody in which no passage comes twice."""
+def unrepeating(count, seed=1, low=62):
+    """Pitches in which no passage comes twice."""
     chance, pitches = random.Random(seed), [low]
     while len(pitches) < count:
         pitch = low + chance.choice([0, 2, 4, 5, 7, 9, 11, 12, 14])
@@ -23,7 +23,9 @@ def tune(count, seed=1, low=62):
 def trio(bars=12, **more):
     """A tune and a bass in quarters, and a middle part in eighths, at 120."""
     count = 4 * bars
-    return score_of(line(tune(count)), line(tune(2 * count, 2, 50), 0.5), line(tune(count, 3, 36)), **more)
+    return score_of(
+        line(unrepeating(count)), line(unrepeating(2 * count, 2, 50), 0.5), line(unrepeating(count, 3, 36)), **more
+    )
 
 
 def steady(bpm=120, start=1.0):

@@ -4,12 +4,11 @@ import random
 from dataclasses import replace
 from pathlib import Path
 
-import mido
-
 from bridge.takes import take_of
 from practice.alignment import align
 from scores.model import Bar
 from shared_state.messages.gestures import KeyDown, KeyUp
+from tests.support.live import write_take
 
 SCALE = [octave + step for octave in (48, 60, 72, 84) for step in (0, 2, 4, 5, 7, 9, 11)]
 
@@ -44,13 +43,7 @@ def followed(score, notes):
 
 
 def write_notes(path, notes):
-    track, now = mido.MidiTrack(), 0
-    for key in gestures_of(notes):
-        tick = round(key.time * 960)
-        track.append(mido.Message("note_on", note=key.pitch, velocity=getattr(key, "velocity", 0), time=tick - now))
-        now = tick
-    mido.MidiFile(tracks=[track], ticks_per_beat=480).save(path)
-    return path
+    return write_take(path, gestures_of(notes))
 
 
 def numbered(score, numbers):

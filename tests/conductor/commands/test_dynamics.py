@@ -9,7 +9,7 @@ from practice.loudness.curves import split_loudness
 from practice.loudness.recording import measure, open_recording
 from scores.errors import InputError
 from tests.support.command import ripieno, rows
-from tests.support.phrases import RATE, phrase, saved
+from tests.support.sound import RATE, phrase, saved
 from tests.support.takes import evenly, write_notes
 
 TUNE = [67, 69, 71, 72, 74, 71, 69, 66, 67, 62, 67]

@@ -8,7 +8,7 @@ from conductor.commands import transcribe
 from scores.errors import InputError
 from scores.loading import load_score
 from tests.support.command import ripieno, rows
-from tests.support.phrases import phrase, saved
+from tests.support.sound import phrase, saved
 
 TUNE = [67, 69, 71, 72, 74, 71, 69, 66, 67, 62, 67]
 VALUES = [1, 0.5, 0.5, 1, 1, 1.5, 0.5, 2, 1, 1, 2]

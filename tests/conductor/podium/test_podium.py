@@ -7,7 +7,7 @@ import pytest
 from scores.model import Hold
 from shared_state.messages.commands import Adjust, GoTo, Leave, Mix, Pause, Refusal, SetLoop, Sit, Start
 from shared_state.messages.directions import Player
-from tests.support.ensemble import Rehearsal, between, steady, trio, tune
+from tests.support.ensemble import Rehearsal, between, steady, trio, unrepeating
 from tests.support.music import line, perform, score_of
 
 
@@ -28,7 +28,7 @@ def test_a_live_player_is_counted_in():
 
 
 def test_one_who_begins_alone_is_not_counted_in():
-    score = score_of(line(tune(16)), line(tune(12, 2), start=4))
+    score = score_of(line(unrepeating(16)), line(unrepeating(12, 2), start=4))
     rehearsal = Rehearsal(score, count_in_bars=1).seat(1).play(until=10)
     assert rehearsal.status.state == "waiting"
     assert not rehearsal.notes(0) + rehearsal.notes(2)
@@ -46,7 +46,7 @@ def test_before_the_start_a_lone_player_may_simply_play_but_tuning_and_a_class_w
 
 
 def test_an_introduction_is_played_before_the_players_entry():
-    score = score_of(line(tune(8), start=8), line(tune(16, 2)))
+    score = score_of(line(unrepeating(8), start=8), line(unrepeating(16, 2)))
     rehearsal = Rehearsal(score).seat_playing(1, steady()).play(start=1.0)
     assert rehearsal.places(2) == rehearsal.written(2)
     assert max(rehearsal.errors(2, steady())) < 0.04

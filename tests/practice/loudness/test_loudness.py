@@ -8,7 +8,7 @@ from practice.loudness.switching.sampler import sample_dynamics
 from practice.loudness.switching.settings import Settings
 from practice.loudness.switching.transitions import Transitions
 from practice.loudness.warping import warp
-from tests.support.phrases import phrase, saved
+from tests.support.sound import phrase, saved
 
 TUNE = [60, 62, 64, 64, 67, 65, 62, 59, 60, 72, 69, 67]
 
