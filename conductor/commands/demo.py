@@ -12,6 +12,7 @@ from conductor import note_table
 from conductor.commands.options import open_score
 from conductor.console import tell
 from conductor.demo import soloist
+from conductor.demo.excerpt import LAST_BAR, WORK, excerpt
 from conductor.demo.verdict import verdict
 from conductor.live.concert import announce, attend, warn_if_late
 from conductor.live.ensemble import Ensemble, Setup
@@ -29,8 +30,8 @@ def command(
     browser: Annotated[bool, typer.Option(help="Open the desk in a browser.")] = True,
 ) -> None:
     """Hear the opening of a Mozart quartet, in which the agents follow a simulated first violin."""
-    score = open_score(soloist.WORK)
-    piece = pack(score, soloist.WORK, last_bar=str(soloist.LAST_BAR))
+    score = excerpt(open_score(WORK))
+    piece = pack(score, WORK, last_bar=str(LAST_BAR))
     setup = Setup(piece, outputs=Outputs(tuple(out or [None])), browser=browser)
     gestures, times = soloist.perform(score)
     with Ensemble(setup) as ensemble:

@@ -8,9 +8,8 @@ from itertools import cycle
 from scores.model import Note, Ornament, Score
 from shared_state.messages.gestures import KeyDown, KeyUp
 
-WORK = "corpus:mozart/k155/movement1"
 PART = 1
-SLIP_BAR, KEY_BAR, TRILL_BAR, LEAVING_BAR, LAST_BAR = 7, 12, 16, 22, 28
+SLIP_BAR, KEY_BAR, TRILL_BAR, LEAVING_BAR = 7, 12, 16, 22
 CAPTIONS = {
     1: "A simulated soloist leads, much faster than the agents expect, and trills.",
     4: "The soloist holds back, and presses on again.",

@@ -13,4 +13,4 @@ def test_the_demo_plays_to_its_end_and_says_how_tight_it_was(tmp_path):
     messages = [message for message in mido.MidiFile(tmp_path / "demo.mid") if message.type.startswith("note")]
     struck = [message.note for message in messages if message.type == "note_on" and message.velocity]
     assert len(messages) == 2 * len(struck)
-    assert [pitch % 12 for pitch in struck[-20:]].count(11) >= 4  # the cadence in A is played in B
+    assert sorted(struck[-4:]) == [47, 63, 71, 71]  # it ends on the cadence in A, played in B
