@@ -46,7 +46,7 @@ class _Log:
         self._last: object = None
 
     def show(self, score: Score, status: Status, directions: Directions, _hint: str) -> None:
-        if (moment := (status.state, status.offer, is_counting_in(directions, status.time))) != self._last:
+        if (moment := (_doing(status, directions), status.offer)) != self._last:
             self._last = moment
             tell(headline(score, status, directions))
 
@@ -57,13 +57,17 @@ def headline(score: Score, status: Status, directions: Directions) -> str:
         return f"Stopped. Again from bar {offer.label}{reason}? Press Enter, name another bar, or just play."
     if status.state == "ended":
         return "The end. Press Enter for another run." if _has_live_players(directions) else "The end."
-    doing = "Counting in" if is_counting_in(directions, status.time) else status.state.capitalize()
-    line = f"{doing} at bar {status.label}"
+    line = f"{_doing(status, directions)} at bar {status.label}"
     if status.state == "waiting":
         line += " for the first note" if directions.players and directions.opening_notes == 1 else " for the start"
     if loop := directions.loop:
         line += f", looping {score.bar_at(loop.start_quarters).label}-{score.bar_at(loop.end_quarters - 0.01).label}"
     return f"{line}."
+
+
+def _doing(status: Status, directions: Directions) -> str:
+    counts = status.state == "playing" and is_counting_in(directions, status.time)
+    return "Counting in" if counts else status.state.capitalize()
 
 
 def _has_live_players(directions: Directions) -> bool:
