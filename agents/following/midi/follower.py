@@ -8,6 +8,7 @@ from agents.following.midi.clues import Clues
 from agents.following.midi.guess import UNWRITTEN, Guess, Reading
 from agents.following.midi.settings import SETTINGS
 from agents.following.midi.targets import targets_of
+from agents.following.midi.trust import Trust
 from agents.following.onsets import onsets_of
 from agents.following.routes import Routes
 from scores.model import Score
@@ -53,9 +54,10 @@ class MidiFollower:
         before = self._told
         self._belief.update(clue, before)
         heard = self._tell(self._belief.guesses, gesture)
+        far = heard.move == "leap" and abs(self._told.onset - before.onset) > SETTINGS.step_onsets
+        heard = self._trust.vet(heard, self._told.onset, far)
         if heard.confidence > SETTINGS.sure:
-            far = not before.waiting and abs(self._told.onset - before.onset) > SETTINGS.step_onsets
-            self._clues.learn(slipped=heard.verdict in ("wrong", "extra"), leapt=far and heard.move == "leap")
+            self._clues.learn(slipped=heard.verdict in ("wrong", "extra"), leapt=far and not before.waiting)
         return [heard]
 
     def expect(self, place_quarters: float, pace: float | None = None, shift_semitones: float = 0.0) -> None:
@@ -69,6 +71,7 @@ class MidiFollower:
         self._told = Guess(1.0, first, self._key_semitones, pace or self._told.pace, waiting=True)
         self._belief.await_entry(odds, 1.0, self._told.shift, self._told.pace)
         self._clues.begin_again()
+        self._trust = Trust()
         self._ensemble = None
 
     def accompany(self, place_quarters: float, time: float) -> None:

@@ -67,6 +67,14 @@ class Settings:
     """A leap counts once the player has gone on from it for so many notes."""
     least_leap: float = 0.0007
 
+    # Other music. A failure is a leap that did not last, by as much as it fell short, or a spell of being lost.
+    forgiven_failures: float = 2.5
+    """From so many in a row, a place must last before it is believed, and one onset longer for each further one."""
+    lost_notes_a_failure: float = 6
+    longest_trial_onsets: int = 14
+    doubted_share: float = 0.2
+    """Of the confidence, until then."""
+
     # The key.
     key_change: float = 2e-5
     """For each new key."""

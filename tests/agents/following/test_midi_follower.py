@@ -172,6 +172,22 @@ def test_other_music_is_not_placed_with_confidence():
     assert sum(note.confidence > 0.5 for note in heard[16:]) < 0.15 * 76
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_another_tune_in_the_same_key_is_soon_distrusted_until_the_right_one_comes(seed):
+    heard = followed(score_of(line(tune(400))), evenly(tune(120, seed) + tune(400)[200:230]))
+    assert sum(note.confidence > 0.5 for note in heard[30:120]) < 0.15 * 90
+    believed = [note for note in heard[124:] if note.confidence > 0.5]
+    assert believed[0].move == "leap"
+    assert places(believed[-8:]) == list(range(222, 230))
+
+
+def test_trying_a_few_notes_again_and_again_is_believed():
+    tries = [note for n in range(6) for note in evenly(TUNE[16:23], start=14 + 5 * n)]
+    heard = followed(SCORE, evenly(TUNE[:23]) + tries)
+    assert places(heard[-3:]) == [20, 21, 22]
+    assert min(note.confidence for note in heard[-3:]) > 0.5
+
+
 def test_the_place_is_found_again_after_a_heap_of_notes():
     chance, follower = random.Random(0), follower_of()
     follower.expect(0.0, shift_semitones=-47)
@@ -192,10 +208,10 @@ def test_confidence_is_borne_out_on_a_messy_take():
         heard = followed(SCORE, notes)
         verdicts += [(n.confidence, abs(n.place_quarters - at) <= 1) for n, at in zip(heard, truth, strict=True)]
     sure = [right for confidence, right in verdicts if confidence > 0.9]
-    lost = [right for confidence, right in verdicts if confidence < 0.3]
+    unheeded = [confidence < 0.5 for confidence, right in verdicts if right]
     assert len(sure) > 0.6 * len(verdicts)
     assert sum(sure) > 0.95 * len(sure)
-    assert sum(lost) < 0.4 * len(lost)
+    assert sum(unheeded) < 0.1 * len(unheeded)
 
 
 @pytest.mark.parametrize("shift", [-5, -1, 2, 6])
