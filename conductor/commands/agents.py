@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from conductor.commands.options import InvitationArgument
 from conductor.live import lending
-from conductor.live.visit import InvitationArgument, read_invitation, visiting
+from conductor.live.visit import read_invitation, visiting
 from scores.errors import InputError
 
 

@@ -4,9 +4,10 @@ from typing import Annotated
 
 import typer
 
+from conductor.commands.options import EnsembleOption
 from conductor.controls import CONTROLS, parse_control
 from conductor.live.piece import names_in
-from conductor.live.running import EnsembleOption, connect
+from conductor.live.running import connect
 from scores.errors import InputError
 from shared_state.messages.requests import Fetch, Quit
 

@@ -9,14 +9,14 @@ import typer
 
 from bridge.outputs import write_performance
 from conductor import note_table
-from conductor.commands.options import open_score
+from conductor.commands.options import Destinations, open_score
 from conductor.console import tell
 from conductor.demo import soloist
 from conductor.demo.excerpt import LAST_BAR, WORK, excerpt
 from conductor.demo.verdict import verdict
 from conductor.live.concert import announce, attend, warn_if_late
 from conductor.live.ensemble import Ensemble, Setup
-from conductor.live.outputs import Destinations, Outputs
+from conductor.live.outputs import Outputs
 from conductor.live.piece import pack
 from scores.model import Score
 from shared_state.messages.commands import Start

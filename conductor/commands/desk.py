@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from conductor.commands.options import Soundfont
+from conductor.commands.options import Destinations, Soundfont
 from conductor.live.concert import announce, attend
 from conductor.live.ensemble import Ensemble, Setup
-from conductor.live.outputs import Destinations, Outputs
+from conductor.live.outputs import Outputs
 
 
 def command(

@@ -1,18 +1,18 @@
 """`ripieno join`: a seat from another computer."""
 
 from contextlib import closing
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from conductor.commands.options import Destinations, InvitationArgument, NameOption, OptionalPart, Soundfont
 from conductor.console import tell
 from conductor.live import attendant
 from conductor.live.joining import Guest
-from conductor.live.outputs import Destinations, Outputs
+from conductor.live.outputs import Outputs
 from conductor.live.piece import names_in
-from conductor.live.running import NameOption, fetch_piece
-from conductor.live.visit import InvitationArgument, read_invitation, visiting
+from conductor.live.running import fetch_piece
+from conductor.live.visit import read_invitation, visiting
 from scores.errors import InputError
 from scores.lookup import find_part
 from shared_state.messages.requests import Seat
@@ -20,15 +20,13 @@ from shared_state.messages.requests import Seat
 
 def command(
     invite: InvitationArgument,
-    part_name: Annotated[
-        str | None, typer.Option("--part", metavar="P", help="A part's number, or a piece of its name.")
-    ] = None,
+    part_name: OptionalPart = None,
     source: Annotated[
         str | None, typer.Option("--input", metavar="SOURCE", help="midi, midi:PORT, mic, mic:DEVICE, tap, or a take.")
     ] = None,
     out: Destinations = None,
     name: NameOption = "",
-    soundfont: Annotated[Path | None, typer.Option(metavar="FILE.sf2", help="Better sounds than the built-in.")] = None,
+    soundfont: Soundfont = None,
     monitor: Annotated[bool, typer.Option(help="Sound the players' MIDI notes too.")] = True,
     at_start: Annotated[
         bool, typer.Option("--at-start", help="Begin a take with the host's first start, instead of now.")

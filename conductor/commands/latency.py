@@ -13,6 +13,7 @@ from bridge.audio.channels import device_in, split_channel
 from bridge.audio.loudspeaker import Loudspeaker
 from bridge.audio.round_trip import CHIRPS, RoundTrip, measure
 from bridge.devices.sound_cards import find_device
+from conductor.commands.options import Json
 from conductor.console import plain, progress, tell
 
 _NOTICEABLE_SECONDS = 0.015
@@ -21,7 +22,7 @@ _NOTICEABLE_SECONDS = 0.015
 def command(
     source: Annotated[str, typer.Option("--input", metavar="mic[:DEVICE#CHANNEL]", help="What listens.")] = "mic",
     out: Annotated[str, typer.Option(metavar="speakers[:DEVICE]", help="What plays.")] = "speakers",
-    as_json: Annotated[bool, typer.Option("--json", help="Write JSON, for scripts.")] = False,
+    as_json: Json = False,
 ) -> None:
     """Measure the round trip from loudspeaker to microphone, and say how to allow for it."""
     source, channel = split_channel(source)

@@ -33,6 +33,17 @@ Soundfont = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Write JSON to standard output, for scripts.")]
 Csv = Annotated[bool, typer.Option("--csv", help="Write a table to standard output.")]
+Destinations = Annotated[
+    list[str] | None,
+    typer.Option("--out", metavar="DEST", help="speakers, speakers:DEVICE, midi:PORT, a .wav or .mid file, or none."),
+]
+EnsembleOption = Annotated[
+    int | None, typer.Option("--ensemble", metavar="PID", help="Which one, when several are running.")
+]
+NameOption = Annotated[str, typer.Option("--name", help="The player's name, for the desk.")]
+InvitationArgument = Annotated[
+    str, typer.Argument(metavar="INVITE", help="As `ripieno play --listen` prints it, or a file that holds it.")
+]
 
 
 def open_score(

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from conductor import note_table
-from conductor.commands.options import Csv, ScoreArgument
+from conductor.commands.options import Csv, Destinations, ScoreArgument
 from conductor.commands.performing import Performing, with_performing
 from conductor.live.concert import announce, attend, warn_if_late
 from conductor.live.ensemble import Ensemble, Setup
-from conductor.live.outputs import Destinations, Outputs
+from conductor.live.outputs import Outputs
 from conductor.live.piece import pack
 from conductor.live.sources import is_take
 from shared_state.messages.commands import Start

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from conductor.commands.options import EnsembleOption, NameOption
 from conductor.console import tell
-from conductor.live.running import EnsembleOption, NameOption, connect, fetch_names
+from conductor.live.running import connect, fetch_names
 from conductor.live.sources import is_take
 from scores.lookup import find_part
 from shared_state.messages.commands import Vacate

@@ -1,12 +1,11 @@
 """`ripieno status`: the running ensemble, once."""
 
 import json
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
+from conductor.commands.options import EnsembleOption, Json
 from conductor.console import plain
-from conductor.live.running import EnsembleOption, connect
+from conductor.live.running import connect
 from shared_state.bus.runtime import Card
 from shared_state.bus.table import Table
 from shared_state.messages.directions import Directions
@@ -17,7 +16,7 @@ STATUS_SECONDS = 2.0
 
 
 def command(
-    as_json: Annotated[bool, typer.Option("--json", help="Write it as JSON.")] = False,
+    as_json: Json = False,
     ensemble: EnsembleOption = None,
 ) -> None:
     """Show the ensemble that you are running on this computer."""

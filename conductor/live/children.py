@@ -5,15 +5,14 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from multiprocessing.context import DefaultContext
 from typing import Any, cast
 
+from bridge.callbacks import Tell
 from conductor.live import lifeline
 from scores.errors import InputError
-
-Tell = Callable[[str], None]
 
 RETRY_SECONDS = 3.0  # between starts of a child that keeps failing, so that it cannot eat the processor
 QUICK_RETRIES = 3

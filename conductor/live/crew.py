@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from conductor.live.children import Child, Tell, are_forked
+from bridge.callbacks import Tell
+from conductor.live.children import Child, are_forked
 from scores.model import Part
 from shared_state.bus.address import Address
 from shared_state.messages.commands import Refusal

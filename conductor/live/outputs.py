@@ -3,18 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from scores.errors import InputError
 from scores.files import check_output
 from shared_state.messages.room import Punctuality
-
-Destinations = Annotated[
-    list[str] | None,
-    typer.Option("--out", metavar="DEST", help="speakers, speakers:DEVICE, midi:PORT, a .wav or .mid file, or none."),
-]
 
 
 @dataclass(frozen=True)

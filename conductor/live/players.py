@@ -3,7 +3,8 @@
 import itertools
 from collections.abc import Iterator
 
-from conductor.live.children import Child, Tell, stop
+from bridge.callbacks import Tell
+from conductor.live.children import Child, stop
 from conductor.live.sources import is_take
 from shared_state.bus.address import Address
 from shared_state.messages.requests import Seat

@@ -2,9 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Annotated
-
-import typer
 
 from conductor.console import tell
 from conductor.live.piece import names_in
@@ -16,11 +13,6 @@ from shared_state.bus.client import Client
 from shared_state.bus.wire import Interest
 from shared_state.messages.commands import Refusal
 from shared_state.messages.requests import Fetch, Piece
-
-EnsembleOption = Annotated[
-    int | None, typer.Option("--ensemble", metavar="PID", help="Which one, when several are running.")
-]
-NameOption = Annotated[str, typer.Option("--name", help="The player's name, for the desk.")]
 
 
 @contextmanager

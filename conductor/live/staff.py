@@ -1,6 +1,7 @@
 """All the processes that the host starts."""
 
-from conductor.live.children import Child, Tell, stop
+from bridge.callbacks import Tell
+from conductor.live.children import Child, stop
 from conductor.live.crew import Crew
 from conductor.live.outputs import Outputs, StageReport
 from conductor.live.players import Players

@@ -4,9 +4,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from conductor.console import tell
 from conductor.live import lifeline
@@ -22,9 +19,6 @@ from shared_state.network.invitation import Invitation
 from shared_state.network.protocol import ENDED
 from shared_state.network.uplink import Uplink
 
-InvitationArgument = Annotated[
-    str, typer.Argument(metavar="INVITE", help="As `ripieno play --listen` prints it, or a file that holds it.")
-]
 ANSWER_SECONDS = 0.5  # for a request that is repeated anyway
 
 
