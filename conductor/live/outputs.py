@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scores.errors import InputError
-from scores.files import check_output
+from scores.files import check_output, numbered
 from shared_state.messages.room import Punctuality
 
 
@@ -29,9 +29,9 @@ class Outputs:
             if any(path.resolve() == earlier.resolve() for earlier in files[:number]):
                 raise InputError(f"{path}: this is given twice as an output. Give it once.")
 
-    def for_later_piece(self, number: int) -> "Outputs":
-        """The same with numbered files, so that those of the first piece are kept."""
-        return replace(self, destinations=tuple(_numbered(spec, number) for spec in self.destinations))
+    def for_later_piece(self) -> "Outputs":
+        """The same with new names for the files, so that none that is there is lost."""
+        return replace(self, destinations=tuple(map(_unused, self.destinations)))
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,6 @@ def _file_of(destination: str | None) -> Path | None:
     return Path(destination) if Path(destination).suffix else None
 
 
-def _numbered(destination: str | None, number: int) -> str | None:
+def _unused(destination: str | None) -> str | None:
     path = _file_of(destination)
-    return str(path.with_stem(f"{path.stem}-{number}")) if path else destination
+    return str(next(other for other in numbered(path) if not other.exists())) if path else destination

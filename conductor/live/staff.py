@@ -21,7 +21,7 @@ class Staff:
         self._outputs = outputs
         self._asked_latency_seconds = asked_latency_seconds
         self._tell = tell
-        self._scores = 0
+        self._is_first_score = True
 
     @property
     def stage_report(self) -> StageReport | None:
@@ -39,8 +39,8 @@ class Staff:
 
     def engage(self, piece: Piece, score: Score, now: float) -> None:
         if self._stage is None:
-            self._scores += 1
-            outputs = self._outputs if self._scores == 1 else self._outputs.for_later_piece(self._scores)
+            outputs = self._outputs if self._is_first_score else self._outputs.for_later_piece()
+            self._is_first_score = False
             arguments = self._address, piece, outputs, self._asked_latency_seconds
             self._stage = Child("stage", "the sound", arguments, self._tell)
         self.crew = Crew(self._address, piece, score.parts, now, self._tell)
