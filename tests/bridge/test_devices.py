@@ -14,7 +14,7 @@ from tests.support.command import ripieno, rows
 from tests.support.jack import Instrument
 from tests.support.live import study, until, write_score, write_take
 from tests.support.music import line, perform, score_of
-from tests.support.sounds import cents_from, level_db, midi_messages
+from tests.support.outputs import cents_from, level_db, midi_messages
 
 
 def test_devices_says_how_to_get_each_thing_that_is_missing(tmp_path):

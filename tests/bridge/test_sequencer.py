@@ -9,7 +9,7 @@ from bridge.sequencer import Sequencer
 from shared_state.messages.directions import Directions, Level, Player
 from shared_state.messages.gestures import KeyDown, KeyUp, Pedal
 from shared_state.messages.sounds import ControlChange, Hush, NoteOff
-from tests.support.sounds import band, note, played
+from tests.support.outputs import band, note, played
 
 SCORE = band(40, 42)
 KEY = KeyDown(time=1, pitch=60, velocity=70)

@@ -14,7 +14,7 @@ from shared_state.messages.gestures import KeyDown
 from tests.support.command import ripieno
 from tests.support.jack import Instrument
 from tests.support.live import until
-from tests.support.sounds import band, note, played
+from tests.support.outputs import band, note, played
 
 clock = time.perf_counter
 DUET = band(40, 42)

@@ -11,8 +11,8 @@ from scores.errors import InputError
 from shared_state.messages.directions import Directions, Level
 from shared_state.messages.gestures import KeyDown, KeyUp
 from tests.support.live import until
+from tests.support.outputs import band, cents_from, level_db, midi_messages, note, played
 from tests.support.soundfont import sine_font
-from tests.support.sounds import band, cents_from, level_db, midi_messages, note, played
 
 DUET = band(40, 71)
 HUMAN = played(KeyDown(time=1, pitch=62, velocity=80), KeyUp(time=1.5, pitch=62), part=2)

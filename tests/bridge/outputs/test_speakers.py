@@ -10,7 +10,7 @@ import pytest
 from bridge.devices import sound_cards
 from bridge.outputs import open_output
 from tests.support.live import until
-from tests.support.sounds import band, note
+from tests.support.outputs import band, note
 
 
 class Card:

@@ -18,7 +18,7 @@ from shared_state.messages.sounds import NoteOn
 from tests.support.fixtures import FIXTURES
 from tests.support.live import until
 from tests.support.music import line, perform, score_of
-from tests.support.sounds import midi_messages, note, played
+from tests.support.outputs import midi_messages, note, played
 
 SCORE = score_of(line([60, 62, 64, 65, 67, 69, 71, 72], start=4), line([48] * 12))
 PLAYERS = Player(id="anna", part=1, name="Anna"), Player(id="ben", part=2, name="Ben", source="mic")

@@ -14,8 +14,8 @@ from scores.errors import InputError
 from shared_state.messages.directions import Directions, Level
 from shared_state.messages.gestures import Bend, KeyDown
 from shared_state.messages.sounds import ControlChange
+from tests.support.outputs import band, cents_from, level_db, note, played
 from tests.support.soundfont import sine_font
-from tests.support.sounds import band, cents_from, level_db, note, played
 
 RATE = 48_000
 SOLO = band(0)

@@ -12,7 +12,7 @@ from shared_state.messages.requests import Quit
 from shared_state.network.invitation import Invitation
 from tests.support.cable import Cable
 from tests.support.live import is_gone, until
-from tests.support.sounds import midi_messages
+from tests.support.outputs import midi_messages
 
 LISTEN = "--listen", "127.0.0.1:0"
 

@@ -10,7 +10,7 @@ from shared_state.messages.commands import Start
 from shared_state.messages.gestures import KeyDown
 from tests.support.command import ripieno, rows
 from tests.support.live import is_gone, until
-from tests.support.sounds import midi_messages
+from tests.support.outputs import midi_messages
 
 QUIET = "--no-browser", "--out", "none"
 
