@@ -7,7 +7,7 @@ from itertools import count, takewhile
 from random import Random
 
 from agents.course import Course
-from conductor.live.presence import SIGN_OF_LIFE_SECONDS
+from conductor.live.host.presence import SIGN_OF_LIFE_SECONDS
 from scores.model import Note, Score
 from shared_state.bus.address import Address
 from shared_state.bus.client import Client

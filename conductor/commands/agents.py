@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from conductor.commands.options import InvitationArgument
-from conductor.live import lending
-from conductor.live.visit import read_invitation, visiting
+from conductor.live.guest import lending
+from conductor.live.guest.visit import read_invitation, visiting
 from scores.errors import InputError
 
 

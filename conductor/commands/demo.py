@@ -16,8 +16,8 @@ from conductor.demo.excerpt import LAST_BAR, WORK, excerpt
 from conductor.demo.verdict import verdict
 from conductor.live.concert import announce, attend, warn_if_late
 from conductor.live.ensemble import Ensemble, Setup
-from conductor.live.outputs import Outputs
 from conductor.live.piece import pack
+from conductor.live.stage.outputs import Outputs
 from scores.model import Score
 from shared_state.messages.commands import Start
 from shared_state.messages.gestures import Gesture, Played

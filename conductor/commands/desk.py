@@ -8,7 +8,7 @@ import typer
 from conductor.commands.options import Destinations, Soundfont
 from conductor.live.concert import announce, attend
 from conductor.live.ensemble import Ensemble, Setup
-from conductor.live.outputs import Outputs
+from conductor.live.stage.outputs import Outputs
 
 
 def command(

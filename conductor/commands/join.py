@@ -8,11 +8,11 @@ import typer
 from conductor.commands.options import Destinations, InvitationArgument, NameOption, OptionalPart, Soundfont
 from conductor.console import tell
 from conductor.live import attendant
-from conductor.live.joining import Guest
-from conductor.live.outputs import Outputs
+from conductor.live.guest.joining import Guest
+from conductor.live.guest.visit import read_invitation, visiting
 from conductor.live.piece import names_in
 from conductor.live.running import fetch_piece
-from conductor.live.visit import read_invitation, visiting
+from conductor.live.stage.outputs import Outputs
 from scores.errors import InputError
 from scores.lookup import find_part
 from shared_state.messages.requests import Seat

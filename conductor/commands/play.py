@@ -10,9 +10,9 @@ from conductor.commands.options import Csv, Destinations, ScoreArgument
 from conductor.commands.performing import Performing, with_performing
 from conductor.live.concert import announce, attend, warn_if_late
 from conductor.live.ensemble import Ensemble, Setup
-from conductor.live.outputs import Outputs
 from conductor.live.piece import pack
 from conductor.live.sources import is_take
+from conductor.live.stage.outputs import Outputs
 from shared_state.messages.commands import Start
 
 

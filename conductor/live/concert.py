@@ -6,7 +6,7 @@ from contextlib import closing
 from conductor.console import tell
 from conductor.live.attendant import INTERESTS, Attendant
 from conductor.live.ensemble import Ensemble
-from conductor.live.players import HOST_PREFIX
+from conductor.live.host.players import HOST_PREFIX
 
 NOTICEABLE_SHARE = 0.02  # of the notes, late
 

@@ -12,11 +12,11 @@ from conductor.console import tell
 from conductor.live import children, lifeline
 from conductor.live.children import Child
 from conductor.live.crew import STARTING_SECONDS
-from conductor.live.host import Host
-from conductor.live.listening import Listening
-from conductor.live.outputs import Outputs, StageReport
+from conductor.live.host.listening import Listening
+from conductor.live.host.loop import Host
+from conductor.live.host.staff import Staff
 from conductor.live.running import as_input_errors
-from conductor.live.staff import Staff
+from conductor.live.stage.outputs import Outputs, StageReport
 from conductor.page.site import open_desk, plan_site
 from scores.errors import InputError
 from shared_state.bus import runtime

@@ -6,8 +6,8 @@ from contextlib import ExitStack, closing, suppress
 
 from bridge.audio.meter import Meter
 from bridge.sources import Source, open_source
+from conductor.live.host.presence import SIGN_OF_LIFE_SECONDS
 from conductor.live.lifeline import Lifeline
-from conductor.live.presence import SIGN_OF_LIFE_SECONDS
 from conductor.live.sources import TAP
 from scores.errors import InputError
 from shared_state.bus.address import Address, BusError

@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing
 
 from bridge.outputs import Output, open_output
 from conductor.live.lifeline import Lifeline
-from conductor.live.note_printer import NotePrinter
-from conductor.live.outputs import Outputs, StageReport
 from conductor.live.piece import score_of
-from conductor.live.relays import Relays
+from conductor.live.stage.note_printer import NotePrinter
+from conductor.live.stage.outputs import Outputs, StageReport
+from conductor.live.stage.relays import Relays
 from scores.model import Score
 from shared_state.bus import wire
 from shared_state.bus.address import Address

@@ -1,4 +1,4 @@
-from conductor.live.look_ahead import LookAhead
+from conductor.live.host.look_ahead import LookAhead
 from shared_state.messages.requests import Listen
 
 

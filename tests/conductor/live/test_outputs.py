@@ -1,4 +1,4 @@
-from conductor.live.outputs import Outputs
+from conductor.live.stage.outputs import Outputs
 
 
 def test_a_later_piece_takes_no_file_that_is_there(tmp_path):

@@ -3,8 +3,8 @@
 from bridge.callbacks import Tell
 from conductor.live.children import Child, stop
 from conductor.live.crew import Crew
-from conductor.live.outputs import Outputs, StageReport
-from conductor.live.players import Players
+from conductor.live.host.players import Players
+from conductor.live.stage.outputs import Outputs, StageReport
 from scores.model import Score
 from shared_state.bus.address import Address
 from shared_state.messages.requests import Piece

@@ -1,8 +1,8 @@
 """One piece on the host: the podium on the wall clock, and the part of the shared table that it keeps up."""
 
 from conductor.live.crowd import is_crowded
+from conductor.live.host.presence import Presence
 from conductor.live.piece import interpretation_of, score_of
-from conductor.live.presence import Presence
 from conductor.podium.podium import Podium
 from shared_state.bus import wire
 from shared_state.bus.client import Client

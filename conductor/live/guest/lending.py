@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from conductor.console import tell
 from conductor.live.crew import Crew
+from conductor.live.guest.visit import ANSWER_SECONDS, mention
 from conductor.live.piece import names_in
-from conductor.live.visit import ANSWER_SECONDS, mention
 from scores.lookup import find_part
 from shared_state.bus import wire
 from shared_state.bus.address import Address, BusError

@@ -5,8 +5,8 @@ from contextlib import closing
 from conductor.console import tell
 from conductor.live.attendant import Attendant
 from conductor.live.children import Child, stop
-from conductor.live.outputs import Outputs
-from conductor.live.visit import mention
+from conductor.live.guest.visit import mention
+from conductor.live.stage.outputs import Outputs
 from scores.model import Score
 from shared_state.bus.address import Address
 from shared_state.bus.client import Client

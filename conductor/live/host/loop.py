@@ -2,9 +2,9 @@
 
 import gc
 
-from conductor.live.look_ahead import LookAhead
-from conductor.live.performance import Performance
-from conductor.live.staff import Staff
+from conductor.live.host.look_ahead import LookAhead
+from conductor.live.host.performance import Performance
+from conductor.live.host.staff import Staff
 from scores.errors import InputError
 from shared_state.bus import wire
 from shared_state.bus.hub import Hub

@@ -1,0 +1,1 @@
+"""What another computer does: take a seat, or run agents."""

@@ -1,0 +1,1 @@
+"""What only the computer that runs `play` or `desk` does."""

@@ -1,0 +1,1 @@
+"""What the process that makes the sound is asked for, and its helpers."""
