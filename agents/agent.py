@@ -97,12 +97,13 @@ class Agent:
             self._imitator.observe(timeline)
 
     def _listen(self, listener: Listener, played: Played) -> None:
-        if self._directions.state in ("paused", "ended") or listener in self._newcomers:
+        state, taps = self._directions.state, listener.player.source == "tap"
+        if state == "paused" or (state == "ended" and taps) or listener in self._newcomers:
             return
         for gesture in played.gestures:
             for heard in listener.hear(gesture, self._ensemble()):
                 self._outbox.append(heard)
-                if listener.player.source == "tap" and self._part.number != PODIUM:
+                if taps and self._part.number != PODIUM:
                     pace, shift = listener.timeline.pace, self.pacer.shift_semitones
                     self._outbox += tapped(self._part, heard, self.course, pace, shift)
 

@@ -11,6 +11,7 @@ from shared_state.messages.sounds import NoteOff, NoteOn
 
 BOUNCE_SECONDS = 0.05  # two keys struck together are one tap
 LATE_QUARTERS = 1.0  # a tap this far behind the ensemble still means the note that it has just passed
+EARLY_QUARTERS = 4.0  # one this far before the next note is a stray, and must not cut a rest short
 
 
 class TapFollower:
@@ -22,13 +23,15 @@ class TapFollower:
         self.shift_semitones = 0.0
         self._next = 0
         self._under_way = False
-        self._tapped_seconds = float("-inf")
+        self._tapped_seconds = self._resting_seconds = float("-inf")
 
     def hear(self, gesture: Gesture) -> list[Heard]:
         self._keyboard.feel(gesture)
         if not isinstance(gesture, Tap | KeyDown) or self._next == len(self._onsets):
             return []
         if gesture.time - self._tapped_seconds < BOUNCE_SECONDS:
+            return []
+        if gesture.time == self._resting_seconds:
             return []
         onset = self._onsets[self._next]
         heard = Heard(
@@ -57,6 +60,8 @@ class TapFollower:
             self._next, self._under_way = self._nearest(place_quarters), False
         elif not self._under_way:
             self._next = max(self._next, self._nearest(place_quarters))
+        if self._next < len(self._onsets) and self._places_quarters[self._next] > place_quarters + EARLY_QUARTERS:
+            self._resting_seconds = time
 
     def overhear(self, sound: NoteOn | NoteOff) -> None:
         """A key picks up nothing."""

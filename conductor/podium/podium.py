@@ -26,6 +26,8 @@ class PodiumSettings:
     turn_seconds: float = 0.2
     """A loop is called this long before its turn, beyond the latency."""
     watch_seconds: float = 0.1
+    closing_seconds: float = 1.5
+    """Notes this soon after the end still belong to it."""
     fastest_scale: float = 4.0
 
 
@@ -50,7 +52,7 @@ class Podium:
         self._offer: Offer | None = None
         self._started = self._players_set_tempo = False
         self._outbox: list[Message] = []
-        self._watch_time = -math.inf
+        self._watch_time = self._end_time = -math.inf
         self._told: Directions | None = None
         options = options or Options()
         self.directions = Directions(
@@ -72,6 +74,7 @@ class Podium:
     def receive(self, message: Message, now: float) -> None:
         if isinstance(message, Heard):
             self._stop_finder.hear(message)
+            self._get_ready_again(now)
         elif isinstance(message, Timeline):
             self._survey.read(message)
         self._ear.receive(message, now)
@@ -126,6 +129,7 @@ class Podium:
         elif directions.loop and directions.limit_quarters == directions.loop.end_quarters:
             self._turn(directions.loop, now)
         elif self._is_over(now):
+            self._end_time = now
             self._revise(state="ended")
 
     def _is_over(self, now: float) -> bool:
@@ -198,6 +202,13 @@ class Podium:
         self._revise(loop=None if turns == 0 else loop)
         if self.directions.state != "playing" or not start <= self._ear.pacer.place_at(now) < end:
             self._go_to(start, now)
+
+    def _get_ready_again(self, now: float) -> None:
+        """A lone player who plays on after the end need not take their hands off the instrument."""
+        directions = self.directions
+        is_alone = len(directions.players) == 1 and not directions.players[0].recorded
+        if directions.state == "ended" and is_alone and now > self._end_time + SETTINGS.closing_seconds:
+            self._go_to(self._first_quarters, now)
 
     def _go_on_without_players(self, now: float) -> None:
         """When the last player leaves an orchestra that was waiting for them, it plays on."""

@@ -7,6 +7,7 @@ import pytest
 from scores.model import Hold
 from shared_state.messages.commands import Adjust, GoTo, Leave, Mix, Pause, Refusal, SetLoop, Sit, Start
 from shared_state.messages.directions import Player
+from shared_state.messages.gestures import Tap
 from tests.support.ensemble import Rehearsal, between, steady, trio, unrepeating
 from tests.support.music import line, perform, score_of
 
@@ -140,6 +141,23 @@ def test_click_and_guide():
     rehearsal = Rehearsal(trio(), click=True, guide=0.5).seat_playing(1, steady()).play()
     assert rehearsal.places(0) == list(range(48))
     assert {note.velocity for note in rehearsal.notes(1)} == {40}
+
+
+def test_a_lone_player_who_plays_again_after_the_end_is_joined():
+    notes = trio(4).part(1).notes
+    rehearsal = Rehearsal(trio(4), count_in_bars=1)
+    rehearsal.seat(1, perform(notes, steady()) + perform(notes, steady(start=15))).run(14)
+    assert rehearsal.status.state == "ended"
+    rehearsal.run(30)
+    assert [note.place_quarters for note in rehearsal.notes(3) if note.time > 17.4] == list(range(5, 16))
+
+
+def test_a_stray_tap_does_not_cut_an_introduction_short():
+    score = score_of(line(unrepeating(8), start=16), line(unrepeating(24, 2)))
+    taps = [Tap(time=steady()(quarters)) for quarters in (3, *range(16, 24))]
+    rehearsal = Rehearsal(score).seat(1, taps, source="tap").play(start=1.0)
+    assert rehearsal.places(2) == rehearsal.written(2)
+    assert max(rehearsal.errors(2, steady())) < 0.04
 
 
 def test_it_plays_again_after_the_end():
