@@ -69,6 +69,7 @@ class Sequencer:
         self._arrivals = count()
         self._hands: defaultdict[Performer, _Hands] = defaultdict(_Hands)
         self._seated: set[Performer] = set()
+        self._gone: set[Performer] = set()
         self._revision = -1
         self._asked_gains: dict[int, float] = {}
         self._muted: set[int] = set()
@@ -116,9 +117,11 @@ class Sequencer:
         seated = {Performer(player.part, player.id) for player in directions.players if player.present}
         for gone in sorted(self._seated - seated):
             self._push(now, Hush(part=gone.part, time=now, player=gone.player))
-        self._asked_gains, self._seated = gains, seated
+        self._asked_gains, self._seated, self._gone = gains, seated, (self._gone | self._seated) - seated
 
     def _echo(self, performer: Performer, gesture: Gesture) -> None:
+        if performer in self._gone:  # a key that went down as they left would never come up
+            return
         part, player, time = self._score.part(performer.part), performer.player, gesture.time
         match gesture:
             case KeyDown(pitch=pitch, velocity=velocity):

@@ -18,6 +18,7 @@ _HIGHEST_RATE = 48_000  # more only costs time, so a faster card is asked for th
 _CARD_SECONDS = 0.015  # the buffer asked of the card; a smaller one crackles on ordinary desktops
 _MOST_CARD_SECONDS = 0.12
 _CRACKLES, _CRACKLING_SECONDS = 4, 10.0  # a card that runs dry so often within so long gets twice the buffer
+_LEAD_BLOCKS = 400  # two seconds
 _LOST_SECONDS = 1.0
 _FADE_OUT_SECONDS = 0.6
 
@@ -36,6 +37,7 @@ class Speakers(SynthesisedOutput):
         self._extra_seconds = extra_seconds
         self._asked_seconds = _CARD_SECONDS
         self._crackle_times: deque[float] = deque(maxlen=_CRACKLES)
+        self._leads_seconds: deque[float] = deque(maxlen=_LEAD_BLOCKS)
         self._wanted = threading.Event()
         self._open(device)
         self._all_open.add(self)
@@ -44,8 +46,9 @@ class Speakers(SynthesisedOutput):
     @property
     def latency_seconds(self) -> float:
         cushion_seconds = self._cushion.wanted_blocks * self._block_seconds
-        own_seconds = cushion_seconds + self._block_seconds + self._synthesiser.delay_seconds
-        return self._card_seconds + self._extra_seconds + own_seconds
+        stated_seconds = self._card_seconds + self._extra_seconds + cushion_seconds
+        # A card with a long period takes several blocks at once, so we run further ahead than it says.
+        return max([stated_seconds, *self._leads_seconds]) + self._block_seconds + self._synthesiser.delay_seconds
 
     def _open(self, device: sound_cards.Device) -> None:
         self._cushion, self._earlier_dropouts = Cushion(self._block_seconds), self.tally.dropouts
@@ -77,6 +80,7 @@ class Speakers(SynthesisedOutput):
     def _run(self) -> None:
         while not self._closing.is_set():
             if (time := self._wait_for_room()) is not None:
+                self._leads_seconds.append(time - self._stage.clock())
                 self._cushion.put(self._render(time))
                 self.tally.dropouts = self._earlier_dropouts + self._cushion.dropouts
             if (time is None or self._is_crackling()) and not self._recover(crackling=time is not None):

@@ -59,6 +59,8 @@ def test_a_player_who_goes_lets_go_of_keys_and_pedal():
     sequencer.due(2)
     sequencer.receive(Directions(revision=1), 3)
     assert outline(sequencer.due(3)) == [(Release, 3), (Controller, 3)]
+    sequencer.receive(played(KeyDown(time=3, pitch=62, velocity=70)), 3)
+    assert sequencer.due(4) == []
 
 
 def test_a_muted_part_is_silent_and_the_others_play():
