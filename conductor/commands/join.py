@@ -15,6 +15,7 @@ from conductor.live.running import fetch_piece
 from conductor.live.stage.outputs import Outputs
 from scores.errors import InputError
 from scores.lookup import find_part
+from scores.text import printable
 from shared_state.messages.requests import Seat
 
 
@@ -48,6 +49,6 @@ def command(
         if out and out != ["none"]:
             guest.listen(piece, outputs)
         if part and source:
-            guest.sit(Seat(part=part.number, source=source, name=name[:40], at_start=at_start))
+            guest.sit(Seat(part=part.number, source=source, name=printable(name[:40]), at_start=at_start))
         tell(f"Joined {score.title}" + (f": {part.name} is yours from your first note." if part else "."))
         guest.stay(score)

@@ -10,6 +10,7 @@ from conductor.console import tell
 from conductor.live.running import connect, fetch_names
 from conductor.live.sources import is_take
 from scores.lookup import find_part
+from scores.text import printable
 from shared_state.messages.commands import Vacate
 from shared_state.messages.requests import Seat
 
@@ -31,5 +32,5 @@ def command(
             tell(f"{part.name} is back with its agent.")
             return
         spec = str(Path(source).absolute()) if is_take(source) and Path(source).suffix else source
-        client.ask(Seat(part=part.number, source=spec, name=name[:40], share=share))
+        client.ask(Seat(part=part.number, source=spec, name=printable(name[:40]), share=share))
         tell(f"{part.name} is yours from your first note.")

@@ -1,12 +1,27 @@
 """Requests to the host that are not the podium's business, and the answer to every request."""
 
+import re
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field, PlainSerializer
 
 from shared_state.messages.base import Message, PartNumber, PlayerId, Text
 from shared_state.messages.commands import Command
 from shared_state.messages.directions import Latency
+
+
+def _escape_stray_bytes(name: str) -> str:
+    return re.sub("[\udc80-\udcff]", lambda byte: f"\0{ord(byte[0]) & 0xFF:02x}", name)
+
+
+def _restore_stray_bytes(name: str) -> str:
+    return re.sub("\0([89a-f][0-9a-f])", lambda code: chr(0xDC00 | int(code[1], 16)), name)
+
+
+NamingFiles = Annotated[
+    str, PlainSerializer(_escape_stray_bytes, when_used="json"), AfterValidator(_restore_stray_bytes)
+]
+"""A file's name from another locale has bytes that are no letters. Each travels as a NUL and two hex digits."""
 
 
 class Piece(Message):
@@ -17,7 +32,7 @@ class Piece(Message):
     midi: bytes = Field(repr=False)
     interpretation: str = Field(repr=False)
     """As JSON."""
-    source: str = ""
+    source: NamingFiles = ""
     """The SCORE as the host's user named it, for engraving. Guests are not told."""
     movement: int | None = None
     first_bar: str | None = None
@@ -41,7 +56,7 @@ class Seat(Message):
 
     kind: Literal["seat"] = "seat"
     part: PartNumber
-    source: str
+    source: NamingFiles
     name: Text = ""
     at_start: bool = False
     """A take waits for the first start, instead of beginning now."""
@@ -99,7 +114,7 @@ Request = Command | Fetch | Load | Seat | Listen | Claim | Lock | Remove | Dropp
 
 
 class Answer(Message):
-    refusal: str | None = None
+    refusal: NamingFiles | None = None
     piece: Piece | None = None
     edition: int = 0
     """Of that piece."""

@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 from statistics import median
 
 import pytest
@@ -113,3 +114,11 @@ def test_bad_input_is_named_and_nothing_is_lost(trio, words, complaint):
     before = trio.read_bytes()
     assert complaint in ripieno("play", trio, *QUIET, *words, status=2, cwd=trio.parent).stderr
     assert trio.read_bytes() == before and list(trio.parent.iterdir()) == [trio]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such names")
+def test_a_score_and_a_take_may_be_named_in_another_locale(trio, take):
+    score, own = (path.rename(path.with_name(os.fsdecode(b"\xfc") + path.name)) for path in (trio, take(1, last=4)))
+    assert rows(ripieno("play", score, "--to", 1, "--human", f"1={own}", *QUIET, "--csv").stdout)
+    own.unlink()
+    assert "no such file" in ripieno("play", score, "--human", f"1={own}", *QUIET, status=2).stderr
