@@ -10,6 +10,8 @@ from shared_state.messages.commands import Refusal
 from shared_state.messages.requests import Claim, Piece
 from shared_state.messages.room import Post
 
+ROUND_SECONDS = 0.1  # between looks at them all
+STALL_SECONDS = 0.5  # a longer gap between rounds means that it was we who stood still
 SILENT_SECONDS = 1.2  # an agent speaks twice a second, and its successor must be playing within two
 STARTING_SECONDS = 60.0  # spawning a whole orchestra on a slow computer
 

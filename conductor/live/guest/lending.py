@@ -4,7 +4,7 @@ import socket
 from collections.abc import Sequence
 
 from conductor.console import tell
-from conductor.live.crew import Crew
+from conductor.live.crew import ROUND_SECONDS, STALL_SECONDS, Crew
 from conductor.live.guest.visit import ANSWER_SECONDS, mention
 from conductor.live.piece import names_in
 from scores.lookup import find_part
@@ -19,9 +19,7 @@ from shared_state.messages.timeline import Timeline
 from shared_state.network.uplink import Uplink
 
 INTERESTS: tuple[wire.Interest, ...] = (Room, wire.ROWS)
-ROUND_SECONDS = 0.1
 CLAIM_SECONDS = 1.0
-STALL_SECONDS = 0.5
 
 
 class Lender:

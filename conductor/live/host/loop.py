@@ -2,6 +2,7 @@
 
 import gc
 
+from conductor.live.crew import ROUND_SECONDS, STALL_SECONDS
 from conductor.live.host.look_ahead import LookAhead
 from conductor.live.host.performance import Performance
 from conductor.live.host.staff import Staff
@@ -20,10 +21,8 @@ from shared_state.messages.requests import Answer, Piece
 from shared_state.messages.sounds import Hush
 from shared_state.messages.timeline import Timeline
 
-ROUND_SECONDS = 0.1  # between rounds of the staff, and between statuses
 REPEAT_SECONDS = 1.0  # between repetitions of the room and the directions
 PENDING_SECONDS = 0.01  # between looks at a request that is not yet answered
-STALL_SECONDS = 0.5  # a longer gap between rounds means that it was the host who stood still
 TAKES_DELAY_SECONDS = 0.1  # for every player's process to hear when the takes begin
 
 
