@@ -24,7 +24,7 @@ def test_devices_says_how_to_get_each_thing_that_is_missing(tmp_path):
     assert all(words in said for words in ("PortAudio library", "system library", "PART=tap", "FILE.wav"))
 
 
-def test_a_recording_survives_a_crash_and_its_take_can_be_rendered(live, tmp_path):
+def test_a_recording_that_is_broken_off_is_kept_and_its_take_can_be_rendered(live, tmp_path):
     score, folder = study(parts=2, bars=20), tmp_path / "takes"
     source = write_score(tmp_path / "study.mid", score)
     take = write_take(tmp_path / "take.mid", perform(score.part(1).notes, lambda quarters: 0.3 + quarters / 2))
