@@ -55,7 +55,7 @@ class Survey:
                     players=tuple(self._player(player, directions, pacer, own, now) for player in players),
                 )
             )
-        place = min(pacer.place_at(now), directions.limit_quarters)
+        place = min(pacer.place_at(now), _furthest_quarters(directions))
         return Status(
             **place_in(self._score, place).model_dump(),
             time=now,
@@ -94,7 +94,7 @@ class Survey:
         if cue.time is not None and now < cue.time and not cue.seamless:
             return self._course.seconds(cue.place_quarters)
         seconds = forecast.seconds_at(now) if row.moving else forecast.line.seconds
-        return min(seconds, self._course.seconds(min(directions.limit_quarters, self._score.end_quarters)))
+        return min(seconds, self._course.seconds(min(_furthest_quarters(directions), self._score.end_quarters)))
 
     def _bpm(self, row: Timeline) -> float:
         return self._course.bpm(row.place_quarters) / self._course.overall_stretch / row.pace
@@ -103,6 +103,11 @@ class Survey:
         spans = self._ornaments[part]
         index = bisect_right(spans, quarters + NEAR_QUARTERS, key=lambda span: span[0]) - 1
         return index >= 0 and quarters < spans[index][1] + NEAR_QUARTERS
+
+
+def _furthest_quarters(directions: Directions) -> float:
+    """The limit itself is the first beat of a bar that is not played."""
+    return directions.limit_quarters - 2 * NEAR_QUARTERS
 
 
 def _is_playing(human: Timeline) -> bool:

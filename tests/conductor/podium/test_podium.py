@@ -182,3 +182,8 @@ def test_a_bad_command_is_refused_and_changes_nothing(command, reason):
     with pytest.raises(Refusal, match=reason):
         podium.command(command, 0.0)
     assert podium.directions is before
+
+
+def test_at_the_end_of_an_excerpt_everyone_is_shown_in_its_last_bar():
+    status = Rehearsal(trio(), last_bar=3).play(start=0.0).status
+    assert (status.state, status.bar, {seat.bar for seat in status.seats}) == ("ended", 3, {3})
