@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from bridge.audio.channels import Samples
@@ -121,11 +122,17 @@ class Speakers(SynthesisedOutput):
         advice = "It will play again once it is back." if is_usable else "Restart the sound system, and then Ripieno."
         self._stage.tell(f"The audio output {self.name} has gone. {advice}")
         while not self._closing.wait(_LOST_SECONDS):
-            self._render(self._stage.clock())  # so that what is sent meanwhile does not pile up
+            self._play_to_nobody()
             if is_usable and self._reopen(rescan=self._all_open == {self}):
                 self._stage.tell(f"The audio output {self.name} is back.")
                 return True
         return False
+
+    def _play_to_nobody(self) -> None:
+        """So that what is sent meanwhile does not pile up. It is not counted, for the computer was not late."""
+        before = replace(self.tally)
+        self._render(self._stage.clock())
+        self._sequencer.tally = before
 
     def _reopen(self, rescan: bool) -> bool:
         with suppress(InputError):

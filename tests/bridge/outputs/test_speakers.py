@@ -73,3 +73,14 @@ def test_a_card_that_crackles_gets_a_larger_buffer_and_the_orchestra_is_told_to_
     with closing(open_output("speakers", band(0), lambda: 0.0)) as speakers:
         until(lambda: speakers.latency_seconds > 0.14)
         until(lambda: is_heard(card, speakers))
+
+
+def test_notes_for_speakers_that_have_gone_are_not_counted_as_late(card):
+    told = []
+    with closing(open_output("speakers", band(0), lambda: 0.0, tell=told.append)) as speakers:
+        card.plugged = False
+        until(lambda: told)
+        speakers.send(note(-0.1, 60)), speakers.send(note(-1, 62))
+        card.plugged = True
+        until(lambda: "is back" in told[-1])
+    assert (speakers.tally.late, speakers.tally.dropped) == (0, 0)
