@@ -76,6 +76,7 @@ class Kind(Enum):
     RETURN = auto()  # a repeat leads back here: the position of the first pass
     MOVEMENT = auto()
     METRONOME = auto()  # quarters a minute
+    UNPRINTED = auto()  # the METRONOME at this place is only for playback
     TEMPO_WORD = auto()  # beats a minute
     TEMPO_RATIO = auto()  # new tempo over old
     TEMPO_RAMP = auto()  # final tempo over present

@@ -31,6 +31,8 @@ def read_direction(direction: Element, symbols: SymbolReader) -> list[Meaning]:
     kinds = {kind for kind, _ in printed}
     overruled = kinds - {Kind.METRONOME} | ({Kind.LEVEL} if Kind.STRESS in kinds else set())
     playback = [meaning for sound in direction.iter("sound") for meaning in _playback(sound)]
+    if Kind.METRONOME not in kinds and any(kind is Kind.METRONOME for kind, _ in playback):
+        playback.append((Kind.UNPRINTED, 0))
     return printed + [meaning for meaning in playback if meaning[0] not in overruled]
 
 

@@ -9,7 +9,7 @@ from scores.notation.settings import STYLE
 from scores.notation.written import Kind, Mark
 
 _KINDS = {Kind.METRONOME, Kind.TEMPO_WORD, Kind.TEMPO_RATIO, Kind.TEMPO_RAMP, Kind.A_TEMPO, Kind.FIRST_TEMPO}
-_KINDS |= {Kind.RETURN, Kind.MOVEMENT}
+_KINDS |= {Kind.UNPRINTED, Kind.RETURN, Kind.MOVEMENT}
 _LOOK_AHEAD = 64  # places with marks
 _MOST_RAMP_STEPS = 256
 _OPENING_BARS = 4  # a first mark this early also holds for the pickup or the chords before it
@@ -57,10 +57,13 @@ class TempoMap:
         start = self._bar_index(self._places[index][0])
         limit = self._bars[min(start + _OPENING_BARS, len(self._bars)) - 1].end_quarters
         opening: dict[Kind, float] = {}
+        is_guess = False  # a program's own number for the word
         for place, asked in takewhile(lambda entry: entry[0] < limit, self._places[index : index + _LOOK_AHEAD]):
             # A word over the pickup and a number over the first full bar are one mark.
             belongs = self._bar_index(place) <= start + 1 and Kind.TEMPO_WORD not in asked
-            if not opening or (belongs and Kind.METRONOME not in opening):
+            corrects = is_guess and Kind.METRONOME in asked and Kind.UNPRINTED not in asked
+            if not opening or (belongs and (corrects or Kind.METRONOME not in opening)):
+                is_guess = Kind.TEMPO_WORD in asked and Kind.UNPRINTED in asked
                 opening |= {kind: asked[kind] for kind in (Kind.METRONOME, Kind.TEMPO_WORD) if kind in asked}
         return opening
 

@@ -100,6 +100,12 @@ def test_the_first_mark_also_holds_for_the_pickup(read):
     assert [tempo.bpm for tempo in read([words("Presto") + "G4", metronome(60) + BAR]).tempos] == [60]
 
 
+@pytest.mark.parametrize(("second", "bpms"), [(metronome(60), [60]), ('<sound tempo="60"/>', [72, 60])])
+def test_a_printed_number_in_the_next_bar_replaces_a_programs_own_for_the_opening_word(read, second, bpms):
+    adagio = direction("<words>Adagio</words>", '<sound tempo="72"/>')
+    assert [tempo.bpm for tempo in read([adagio + BAR, second + BAR]).tempos] == bpms
+
+
 def test_a_ritardando_slows_until_a_tempo(read):
     score = read([metronome(100) + BAR, words("rit.") + BAR, BAR, words("a tempo") + BAR])
     assert 100 == bpm_at(score, 3) > bpm_at(score, 5) > bpm_at(score, 8) > bpm_at(score, 11.9) == 75
