@@ -47,7 +47,7 @@ def command(
     outputs.check([source, performing.groove or source, *(spec for _, spec in programme.humans)])
     bars = performing.first_bar, performing.last_bar
     setup = Setup(
-        pack(programme.score, source, programme.interpretation, performing.movement, *bars),
+        pack(programme.score, source, programme.interpretation, *bars),
         programme.options,
         fixed_latency=performing.latency is not None,
         outputs=outputs,

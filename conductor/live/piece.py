@@ -30,7 +30,6 @@ def pack(
     score: Score,
     source: str = "",
     interpretation: Interpretation | None = None,
-    movement: int | None = None,
     first_bar: str | None = None,
     last_bar: str | None = None,
 ) -> Piece:
@@ -40,7 +39,6 @@ def pack(
         midi=extended.to_bytes(score),
         interpretation=_JSON.dump_json(plain).decode(),
         source=source,
-        movement=movement,
         first_bar=first_bar,
         last_bar=last_bar,
     )

@@ -34,7 +34,6 @@ class Piece(Message):
     """As JSON."""
     source: NamingFiles = ""
     """The SCORE as the host's user named it, for engraving. Guests are not told."""
-    movement: int | None = None
     first_bar: str | None = None
     last_bar: str | None = None
 
