@@ -89,4 +89,4 @@ def _lines(facts: dict[str, Any]) -> list[str]:
 
 def _player_line(player: dict[str, Any]) -> str:
     doing = "playing" if player["playing"] else "not playing yet" if player["present"] else "away"
-    return f"{player['name'] or player['id']} ({player['source']}): {doing}, delay {1000 * player['delay']:.0f} ms"
+    return f"{player['name'] or 'human'} ({player['source']}): {doing}, delay {1000 * player['delay']:.0f} ms"
