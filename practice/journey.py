@@ -6,7 +6,7 @@ from itertools import groupby
 from statistics import fmean, median
 
 from agents.course import Course
-from agents.pulse import Pulse
+from agents.listening.pulse import Pulse
 from practice.alignment import settled
 from scores.model import Part, Score
 from shared_state.messages.heard import Heard

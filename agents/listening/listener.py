@@ -7,7 +7,7 @@ from typing import Any
 from agents.course import Course
 from agents.following import make_follower
 from agents.listening.breaths import Breaths
-from agents.pulse import Pulse
+from agents.listening.pulse import Pulse
 from agents.timing.line import Line
 from scores.interpretation import Interpretation
 from scores.model import NEAR_QUARTERS, Score
