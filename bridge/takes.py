@@ -6,10 +6,9 @@ from pathlib import Path
 
 from bridge.midi.decoder import Decoder
 from bridge.recording.formats import FRAMES_SUFFIX, label_among, read_frames
-from scores.errors import InputError
+from scores.errors import InputError, naming
 from scores.limits import TAKE_SECONDS, check_length
 from scores.midi.reader import read_midi
-from scores.reading import naming
 from shared_state.messages.directions import Source
 from shared_state.messages.frames import Frame
 from shared_state.messages.gestures import Gesture, KeyDown, Tap

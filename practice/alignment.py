@@ -1,6 +1,6 @@
 """Following a whole take, as the seat's agent would have followed it live."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from agents.course import Course
@@ -9,11 +9,9 @@ from agents.following.relay import Relay
 from bridge.takes import Take
 from scores.errors import InputError
 from scores.model import Score
+from scores.progress import Progress, no_progress
 from shared_state.messages.heard import Heard
 from shared_state.messages.sounds import Sound
-
-Progress = Callable[[float], None]
-"""Is told the share of the take that is done."""
 
 
 class Moment(NamedTuple):
@@ -24,7 +22,7 @@ class Moment(NamedTuple):
     silent_since: float | None
 
 
-def align(score: Score, part_number: int, take: Take, progress: Progress | None = None) -> list[Heard]:
+def align(score: Score, part_number: int, take: Take, progress: Progress = no_progress) -> list[Heard]:
     """All that the follower hears in the take."""
     return [heard for moment in follow(score, part_number, take, progress) for heard in moment.heard]
 
@@ -39,7 +37,7 @@ def settled(heard: Iterable[Heard]) -> list[Heard]:
 
 
 def align_and_relay(
-    score: Score, part_number: int, take: Take, progress: Progress | None = None
+    score: Score, part_number: int, take: Take, progress: Progress = no_progress
 ) -> tuple[list[Heard], list[Sound]]:
     """The same, and the take as notes of the score."""
     relay = Relay()
@@ -53,13 +51,13 @@ def align_and_relay(
     return heard, sounds + relay.fall_silent(take.seconds)
 
 
-def follow(score: Score, part_number: int, take: Take, progress: Progress | None = None) -> Iterator[Moment]:
+def follow(score: Score, part_number: int, take: Take, progress: Progress = no_progress) -> Iterator[Moment]:
     part = score.part(part_number)
     if not part.notes:
         raise InputError(f"part {part.number} ({part.name}) has only rests, so it cannot be followed. Choose another.")
     follower = make_follower(score, part_number, "take", take.source, Course(score))
     for gesture in take.gestures():
         news = follower.hear(gesture)
-        if news and progress and take.seconds:
+        if news and take.seconds:
             progress(min(1.0, gesture.time / take.seconds))
         yield Moment(gesture.time, news, follower.silent_since)

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Users' files: reading one within a limit, and writing one whole or not at all."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from scores.errors import InputError
+from scores.limits import MEGABYTE
 
 
 def check_output(path: Path, suffixes: Iterable[str], inputs: Iterable[Path | str] = ()) -> None:
@@ -40,3 +41,20 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):  # a read-only disk refuses this too, and would hide the error above
             scratch.unlink()
+
+
+def read_bytes(path: Path, limit_bytes: int) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError("this is a folder. Give the name of a file in it.")
+        if path.stat().st_size > limit_bytes:
+            raise InputError(f"it is larger than the limit of {limit_bytes // MEGABYTE} MB. Save a piece of it.")
+        with path.open("rb") as file:
+            data = file.read(limit_bytes)
+    except (FileNotFoundError, NotADirectoryError, ValueError) as error:
+        raise InputError("there is no such file. Check its name and folder.") from error
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror or error}).") from error
+    if not data:
+        raise InputError("the file is empty. Save or export it again.")
+    return data

@@ -4,12 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from scores import cache, corpus, extended, limits, staves
-from scores.errors import InputError
+from scores.errors import InputError, naming
+from scores.files import read_bytes
 from scores.garbage import without_collection
 from scores.midi import smf
 from scores.model import Score
 from scores.progress import Progress, no_progress
-from scores.reading import naming, read_bytes
 
 
 def load_score(

@@ -1,7 +1,24 @@
-"""Users' text, made fit to compare or to show, and numbers put into words."""
+"""Users' text, decoded and made fit to compare or to show, and numbers put into words."""
 
 import re
 import unicodedata
+
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_JAPANESE = re.compile("[\u3040-\u30ff]|[\u4e00-\u9fff]{2}")
+_STRAY_KANJI = re.compile("[a-z][\u4e00-\u9fff][a-z]|[\ue000-\uf8ff]")  # what other code pages look like in Shift_JIS
+_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff][\xe0-\xff]{3}")  # no Western word has four accented letters in a row
+
+
+def guess_text(data: bytes) -> str:
+    """Text whose encoding nobody stated: UTF-8, else Shift_JIS, Cyrillic or Western Windows, whichever fits."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray_bytes = len(data) - len(text.encode("utf-8", "ignore"))
+    if 2 * stray_bytes <= len(text) - len(text.encode("ascii", "ignore")):  # UTF-8, with a few letters pasted in
+        return _STRAY_BYTE.sub(lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
+    japanese = data.decode("cp932", "replace")
+    if "\ufffd" not in japanese and _JAPANESE.search(japanese) and not _STRAY_KANJI.search(japanese):
+        return japanese
+    return data.decode("cp1251" if _CYRILLIC_WORD.search(data) else "cp1252", "replace")
 
 
 def fold_text(text: str) -> str:

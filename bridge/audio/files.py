@@ -9,9 +9,8 @@ import soundfile
 
 from bridge.audio.channels import Downmix, Samples, check_channel, split_channel
 from bridge.sound_files import native_name
-from scores.errors import InputError
+from scores.errors import InputError, naming
 from scores.limits import TAKE_SECONDS, check_length
-from scores.reading import naming
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
 LOWEST_RATE, HIGHEST_RATE = 4_000, 768_000

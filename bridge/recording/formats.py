@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from scores.errors import InputError
+from scores.files import read_bytes
 from scores.limits import MEGABYTE, TAKE_SECONDS
-from scores.reading import read_bytes
 from shared_state.messages.frames import Frame
 
 VERSION = 1

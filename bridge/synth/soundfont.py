@@ -10,8 +10,7 @@ from pathlib import Path
 from bridge.synth import built_in
 from bridge.synth.generators import DEFAULT_MODULATORS, DEFAULTS, INSTRUMENT_ONLY, Gen, Modulators, source_value
 from bridge.synth.riff import DAMAGED, Sample, read_contents
-from scores.errors import InputError
-from scores.reading import naming
+from scores.errors import InputError, naming
 
 DRUM_BANK = 128
 _ATTENUATION_SHARE = 0.4  # the sound cards for which SoundFonts were made apply only this much of it

@@ -23,14 +23,13 @@ from conductor.podium.podium import Podium
 from conductor.virtual import render
 from practice.rehearsal import landmarks_of, load_plan
 from practice.report import Report, build_report, class_csv, class_html, figures_csv, levelled, report_html
-from scores.errors import InputError
+from scores.errors import InputError, naming
 from scores.files import check_output, numbered, replacing
 from scores.interpretation import Interpretation, Landmark
 from scores.limits import check_length
 from scores.loading import notation_of
 from scores.lookup import find_part
 from scores.model import Score
-from scores.reading import naming
 from shared_state.messages.directions import Options
 from shared_state.messages.sounds import NoteOn
 

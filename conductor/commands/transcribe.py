@@ -16,8 +16,8 @@ from practice.transcription.musicxml.document import to_musicxml
 from practice.transcription.rhythm.choosing import Given
 from practice.transcription.rhythm.metre import Metre
 from practice.transcription.transcriber import Wishes, notes_of, transcribe
+from scores.errors import naming
 from scores.files import check_output, replacing
-from scores.reading import naming
 from scores.text import counted
 
 

@@ -14,12 +14,11 @@ from practice.groove.lending import Rendition, lend
 from practice.groove.pattern import Metric, Pattern, has_triplets, parse_pattern
 from practice.groove.settings import Settings, Value
 from practice.played_notes import PlayedNote, played_notes
-from scores.errors import InputError
-from scores.files import replacing
+from scores.errors import InputError, naming
+from scores.files import read_bytes, replacing
 from scores.groove import Groove
 from scores.limits import MEGABYTE, check_length, check_limit
 from scores.model import NEAR_QUARTERS, Score
-from scores.reading import naming, read_bytes
 
 VERSION = 1
 LONGEST_TAKE_SECONDS = 1200

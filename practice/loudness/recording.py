@@ -10,10 +10,9 @@ from bridge.audio.files import AudioFile, is_audio, open_audio
 from bridge.audio.takes import frames_in
 from practice.arrays import Floats, Mask
 from practice.loudness.rests import sounding_frames
-from scores.errors import InputError
+from scores.errors import InputError, naming
 from scores.limits import check_length
 from scores.progress import Progress, no_progress
-from scores.reading import naming
 from shared_state.messages.frames import Frame
 
 LONGEST_SECONDS = 20 * 60

@@ -7,11 +7,13 @@ from statistics import fmean, median
 
 from agents.following.onsets import onsets_of
 from bridge.takes import Take
-from practice.alignment import Progress, follow, settled
+from practice.alignment import follow, settled
 from practice.rehearsal.plan import MOST_TAKES, Passage, Plan, Rehearsal, Stroke, fingerprint_of
 from practice.rehearsal.settings import LEARNING
 from scores.errors import InputError
 from scores.model import Part, Score
+from scores.progress import Progress, no_progress
+from scores.text import printable
 from shared_state.messages.heard import Heard
 
 
@@ -40,7 +42,7 @@ class _Visit:
 
 
 def learn(
-    score: Score, part_number: int, takes: Sequence[Take], plan: Plan | None = None, progress: Progress | None = None
+    score: Score, part_number: int, takes: Sequence[Take], plan: Plan | None = None, progress: Progress = no_progress
 ) -> Plan:
     """A new plan, or `plan` extended. A take that is already in it counts once."""
     part = score.part(part_number)
@@ -61,9 +63,8 @@ def learn(
     )
 
 
-def _report(progress: Progress | None, done: int, count: int, share: float) -> None:
-    if progress:
-        progress((done + share) / count)
+def _report(progress: Progress, done: int, count: int, share: float) -> None:
+    progress((done + share) / count)
 
 
 def _rehearse(score: Score, part: Part, take: Take, progress: Progress) -> Rehearsal:
@@ -78,7 +79,7 @@ def _rehearse(score: Score, part: Part, take: Take, progress: Progress) -> Rehea
             f"{take.path}: too little of this take could be placed in {part.name!r} to learn from. "
             "Check that it is of this score and this part, or leave it out."
         )
-    return Rehearsal(name=take.path.name.encode(errors="replace").decode(), passages=passages)
+    return Rehearsal(name=printable(take.path.name), passages=passages)
 
 
 def _visits(score: Score, part: Part, take: Take, progress: Progress) -> list[_Visit]:

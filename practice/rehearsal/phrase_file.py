@@ -5,12 +5,13 @@ import re
 import unicodedata
 from pathlib import Path
 
-from scores.errors import InputError
+from scores.errors import InputError, naming
+from scores.files import read_bytes
 from scores.interpretation import Phrase
 from scores.limits import MEGABYTE
 from scores.lookup import find_bar, find_part
 from scores.model import NEAR_QUARTERS, Bar, Score
-from scores.reading import guess_text, naming, read_bytes
+from scores.text import guess_text
 
 _LINE = re.compile(r"(motif|phrase|sentence) (.+) (\S+) (\S+)", re.IGNORECASE)
 _SEPARATORS = re.compile(r'(?:[\s;"]|,(?!\d+(?:[\s;"]|$))|(?<!:\d),)+')  # but not the comma of beat 2,5

@@ -65,13 +65,10 @@ def _signs(score: Score, before: float, place: float, first: float) -> float:
     held = any(before < hold.end_quarters - NEAR_QUARTERS < place for hold in score.holds)
     strength = PHRASING.after_hold * held
     strength += PHRASING.section * (bar is not was and (bool(bar.mark) or bar.number <= was.number))
-    strength += PHRASING.downbeat * (_in_bar(score, place) < NEAR_QUARTERS)
-    return strength + PHRASING.like_the_opening * (abs(_in_bar(score, place) - _in_bar(score, first)) < NEAR_QUARTERS)
-
-
-def _in_bar(score: Score, place_quarters: float) -> float:
-    bar = score.bar_at(place_quarters)
-    return place_quarters - bar.start_quarters + score.lacking_quarters(bar)
+    strength += PHRASING.downbeat * (score.since_downbeat(place) < NEAR_QUARTERS)
+    return strength + PHRASING.like_the_opening * (
+        abs(score.since_downbeat(place) - score.since_downbeat(first)) < NEAR_QUARTERS
+    )
 
 
 def _divide(openings: Sequence[_Opening], usual_bars: int) -> list[list[_Opening]]:

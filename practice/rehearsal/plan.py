@@ -8,11 +8,10 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from scores.errors import InputError
-from scores.files import replacing
+from scores.errors import InputError, naming
+from scores.files import read_bytes, replacing
 from scores.limits import MEGABYTE
 from scores.model import Part, Score
-from scores.reading import naming, read_bytes
 
 VERSION = 1
 MOST_TAKES = 100

@@ -6,7 +6,6 @@ from statistics import median
 
 from agents.course import Course
 from bridge.takes import Take
-from practice.alignment import Progress
 from practice.engraving import Engraving, draw
 from practice.report.judging.judge import judge
 from practice.report.model import Figures, Findings, Point, Report
@@ -17,6 +16,7 @@ from practice.report.timing import Timing
 from practice.report.troubles import describe, passages_of, troubles_of
 from scores.interpretation import Landmark
 from scores.model import Score
+from scores.progress import Progress, no_progress
 from shared_state.messages.sounds import NoteOn
 
 
@@ -28,7 +28,7 @@ def build_report(
     name: str = "",
     landmarks: Sequence[Landmark] = (),
     ensemble: Sequence[NoteOn] = (),
-    progress: Progress | None = None,
+    progress: Progress = no_progress,
 ) -> Report:
     """`landmarks` are those of the player's plan, and `ensemble` is what the others played, on the take's clock."""
     part, sounded = score.part(part_number), take.source == "mic"

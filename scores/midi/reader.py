@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from scores import limits
+from scores.errors import naming
+from scores.files import read_bytes
 from scores.midi import smf
 from scores.midi.smf import Meta
 from scores.model import Tempo
-from scores.reading import guess_text, naming, read_bytes
+from scores.text import guess_text
 
 DEFAULT_BPM = 120.0
 _TEXT_KINDS = {Meta.TEXT, Meta.TRACK_NAME, Meta.INSTRUMENT_NAME, Meta.MARKER, Meta.CUE}

@@ -12,6 +12,7 @@ from agents.following.midi.trust import Trust
 from agents.following.onsets import onsets_of
 from agents.following.routes import Routes
 from scores.model import Score
+from scores.units import fold_octave
 from shared_state.messages.gestures import Bend, Gesture, KeyDown
 from shared_state.messages.heard import Heard, Verdict
 from shared_state.messages.sounds import NoteOff, NoteOn
@@ -144,4 +145,4 @@ class MidiFollower:
 
 def _folded(semitones: float, reach: int = SETTINGS.key_reach_semitones) -> float:
     """The same key in the nearest octave, if it lies out of reach."""
-    return semitones if abs(semitones) <= reach else (semitones + 6) % 12 - 6
+    return semitones if abs(semitones) <= reach else fold_octave(semitones)

@@ -8,7 +8,7 @@ from statistics import fmean, median
 
 from agents.course import Course
 from bridge.takes import Take
-from practice.alignment import Progress, align
+from practice.alignment import align
 from practice.report.judging.expectation import Expectation
 from practice.report.judging.marking import mark_visits
 from practice.report.judging.stops import leaps, waits
@@ -17,12 +17,13 @@ from practice.report.judging.tracing import Visit, trace
 from practice.report.model import Findings, Moment, Stop
 from practice.report.settings import SETTINGS
 from scores.model import Part, Score
+from scores.progress import Progress, no_progress
 from scores.units import velocity_db
 from shared_state.messages.gestures import Bend
 from shared_state.messages.heard import Heard
 
 
-def judge(score: Score, part_number: int, take: Take, progress: Progress | None = None) -> Findings:
+def judge(score: Score, part_number: int, take: Take, progress: Progress = no_progress) -> Findings:
     # It is the keys that are judged, whatever a wheel did to their pitch.
     gestures = [gesture for gesture in take.gestures() if not isinstance(gesture, Bend)]
     heard = align(score, part_number, replace(take, gestures=gestures.__iter__), progress)

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from scores.limits import MEGABYTE
-from scores.reading import guess_text
+from scores.text import guess_text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
