@@ -12,6 +12,7 @@ from conductor.console import plain, progress, tell
 from practice.groove.project import Candidate, Project, is_project, new_project, open_project
 from practice.groove.settings import ChordNote, Grid, Settings
 from practice.groove.sounding import audition, original, write_midi
+from practice.stored import first_fault
 from scores.errors import InputError
 from scores.files import check_output
 
@@ -122,8 +123,7 @@ def _candidate(project: Project, name: str | None, comment: str, settings: dict[
     try:
         return Candidate.model_validate({"name": name, "comment": comment, "settings": settings})
     except ValidationError as error:
-        fault = error.errors()[0]
-        raise InputError(f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}. Give another value.") from error
+        raise InputError(f"{first_fault(error)}. Give another value.") from error
 
 
 def _describe(project: Project, settings: Settings) -> None:

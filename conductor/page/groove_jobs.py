@@ -6,8 +6,9 @@ from tempfile import TemporaryDirectory
 
 from bridge.outputs import write_performance
 from practice.groove.project import Project, new_project
-from practice.groove.settings import Settings, Value
+from practice.groove.settings import Settings
 from practice.groove.sounding import audition, original, write_midi
+from practice.stored import Value
 from scores.groove import Group, group_of
 from scores.midi.channels import DRUM_CHANNEL
 from shared_state.messages.sounds import NoteOn

@@ -6,14 +6,15 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, field_validator
 
 from bridge.takes import open_take
 from practice.groove.feel import TakeFeel, feel_of
 from practice.groove.lending import Rendition, lend
 from practice.groove.pattern import Metric, Pattern, has_triplets, parse_pattern
-from practice.groove.settings import Settings, Value
+from practice.groove.settings import Settings
 from practice.played_notes import PlayedNote, played_notes
+from practice.stored import Value, parse_stored
 from scores.errors import InputError, naming
 from scores.files import read_bytes, replacing
 from scores.groove import Groove
@@ -104,21 +105,11 @@ def is_project(path: Path) -> bool:
 
 def open_project(path: Path) -> Project:
     with naming(path):
-        data = read_bytes(path, _PROJECT_BYTES)
+        project = parse_stored(read_bytes(path, _PROJECT_BYTES), Project, "groove project", "ripieno groove --save")
         try:
-            stored = json.loads(data)
-            if not isinstance(stored, dict) or stored.get("format") != "ripieno-groove":
-                raise InputError("this is not a groove project. Make one with `ripieno groove --save`.")
-            if isinstance(stored.get("version"), int) and stored["version"] > VERSION:
-                raise InputError("this groove project was saved by a newer Ripieno. Update Ripieno to open it.")
-            project = Project.model_validate(stored)
             _decode_pattern(project.pattern_base64)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            where = ".".join(map(str, fault["loc"]))
-            raise InputError(f"this groove project is damaged at {where}: {fault['msg']}. Mend it there.") from error
-        except (ValueError, RecursionError) as error:
-            raise InputError("this groove project is damaged, or is not one. Save it again.") from error
+        except ValueError as error:
+            raise InputError("this groove project is damaged at its pattern. Save it again.") from error
         return project
 
 

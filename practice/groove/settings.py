@@ -3,15 +3,13 @@
 from enum import StrEnum
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
+
+from practice.stored import Value
 
 Weight = Annotated[float, Field(ge=0, le=1)]
 Weights = tuple[Weight, Weight, Weight]
 """For cymbals, for bass drum and snare, and for all else: the order of `scores.groove.Group`."""
-
-
-class Value(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class ChordNote(StrEnum):

@@ -6,8 +6,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import Field, field_validator
 
+from practice.stored import Value, parse_stored
 from scores.errors import InputError, naming
 from scores.files import read_bytes, replacing
 from scores.limits import MEGABYTE
@@ -32,11 +33,7 @@ Passage = tuple[Stroke, ...]
 """Played in one go, with no slip."""
 
 
-class _Stored(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class Rehearsal(_Stored):
+class Rehearsal(Value):
     name: str
     passages: Annotated[tuple[Passage, ...], Field(min_length=1)]
 
@@ -49,7 +46,7 @@ class Rehearsal(_Stored):
         return passages
 
 
-class Plan(_Stored):
+class Plan(Value):
     format: Literal["ripieno-plan"] = "ripieno-plan"
     version: Annotated[int, Field(ge=1, le=VERSION)] = VERSION
     title: str
@@ -86,22 +83,5 @@ def save_plan(plan: Plan, path: Path) -> None:
 
 def load_plan(path: Path, score: Score) -> Plan:
     with naming(path):
-        plan = _parse(read_bytes(path, _PLAN_BYTES))
+        plan = parse_stored(read_bytes(path, _PLAN_BYTES), Plan, "plan", "ripieno rehearse")
         return plan.model_copy(update={"part": plan.part_in(score).number})
-
-
-def _parse(data: bytes) -> Plan:
-    try:
-        stored = json.loads(data)
-    except (ValueError, RecursionError) as error:
-        raise InputError("this is not a plan, or it is cut short. Make one with `ripieno rehearse`.") from error
-    if not isinstance(stored, dict) or stored.get("format") != "ripieno-plan":
-        raise InputError("this is not a plan. Make one with `ripieno rehearse`.")
-    if isinstance(stored.get("version"), int) and stored["version"] > VERSION:
-        raise InputError("this plan was made by a newer Ripieno. Update Ripieno to use it.")
-    try:
-        return Plan.model_validate(stored)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        where = ".".join(map(str, fault["loc"]))
-        raise InputError(f"this plan is damaged at {where}: {fault['msg']}. Rehearse again.") from error

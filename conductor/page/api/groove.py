@@ -9,7 +9,8 @@ from conductor.page import groove_jobs
 from conductor.page.api.visiting import teachers_hall, upload
 from conductor.page.hall import Hall
 from practice.groove.project import Candidate, Project, open_project
-from practice.groove.settings import Settings, Value
+from practice.groove.settings import Settings
+from practice.stored import Value
 from scores.errors import InputError
 from scores.limits import MEGABYTE
 from shared_state.messages.commands import Refusal
