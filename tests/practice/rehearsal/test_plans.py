@@ -12,13 +12,14 @@ from bridge.takes import take_of
 from practice.rehearsal import interpret, landmarks_of, learn, load_plan, save_plan
 from scores.errors import InputError
 from shared_state.messages.frames import Frame
+from tests.support.fixtures import FIXTURES
 from tests.support.music import line, score_of
 from tests.support.takes import evenly, numbered, take, tune
 
 TUNE = tune(48)
 SCORE = score_of(line(TUNE), line([48] * 96, 0.5))
 RUBATO = [0.5 + 0.08 * math.sin(i / 2) for i in range(47)]
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "plan-1.json"
+FIXTURE = FIXTURES / "plan-1.json"
 
 
 def notes_with(intervals, pitches=TUNE, start=1.0):
