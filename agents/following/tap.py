@@ -26,12 +26,12 @@ class TapFollower:
         self._tapped_seconds = self._resting_seconds = float("-inf")
 
     def hear(self, gesture: Gesture) -> list[Heard]:
+        if isinstance(gesture, Tap | KeyDown) and gesture.time == self._resting_seconds:
+            return []
         self._keyboard.feel(gesture)
         if not isinstance(gesture, Tap | KeyDown) or self._next == len(self._onsets):
             return []
         if gesture.time - self._tapped_seconds < BOUNCE_SECONDS:
-            return []
-        if gesture.time == self._resting_seconds:
             return []
         onset = self._onsets[self._next]
         heard = Heard(

@@ -152,9 +152,9 @@ def test_a_lone_player_who_plays_again_after_the_end_is_joined():
     assert [note.place_quarters for note in rehearsal.notes(3) if note.time > 17.4] == list(range(5, 16))
 
 
-def test_a_stray_tap_does_not_cut_an_introduction_short():
+def test_stray_taps_do_not_cut_an_introduction_short():
     score = score_of(line(unrepeating(8), start=16), line(unrepeating(24, 2)))
-    taps = [Tap(time=steady()(quarters)) for quarters in (3, *range(16, 24))]
+    taps = [Tap(time=steady()(quarters)) for quarters in (3, 3.3, 3.6, *range(16, 24))]
     rehearsal = Rehearsal(score).seat(1, taps, source="tap").play(start=1.0)
     assert rehearsal.places(2) == rehearsal.written(2)
     assert max(rehearsal.errors(2, steady())) < 0.04
