@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import mido
+
 from bridge.midi import protocol as midi
 from scores.midi import smf
 from shared_state.messages.gestures import Bend, Gesture, KeyDown, KeyUp, Pedal
@@ -31,20 +33,20 @@ class Decoder:
         self._bend_semitones = 0.0
 
     def decode(self, data: Sequence[int], time: float) -> list[Gesture]:
-        if len(data) != 3 or not (0x80 <= data[0] < 0xF0 and 0 <= data[1] < 0x80 and 0 <= data[2] < 0x80):
+        try:
+            message = mido.Message.from_bytes(data)
+        except (ValueError, LookupError):  # garbled, or cut short
             return []
-        status, first, second = data
-        channel = self._channels[status & 0x0F]
-        match status & 0xF0:
-            case smf.NOTE_ON if second > 0:
-                return self._press(channel, first, second, time)
-            case smf.NOTE_ON | smf.NOTE_OFF:
-                return self._lift(channel, first, time)
-            case smf.CONTROL:
-                return self._control(channel, first, second, time)
-            case smf.PITCH_BEND:
-                share = (second << 7 | first) / midi.BEND_CENTRE - 1
-                return self._bend(share * channel.bend_range_semitones, time)
+        match message.type:
+            case "note_on" if message.velocity > 0:
+                return self._press(self._channels[message.channel], message.note, message.velocity, time)
+            case "note_on" | "note_off":
+                return self._lift(self._channels[message.channel], message.note, time)
+            case "control_change":
+                return self._control(self._channels[message.channel], message.control, message.value, time)
+            case "pitchwheel":
+                share = message.pitch / midi.BEND_CENTRE
+                return self._bend(share * self._channels[message.channel].bend_range_semitones, time)
         return []
 
     def release_all(self, time: float) -> list[Gesture]:
