@@ -12,7 +12,7 @@ from scores.errors import InputError
 from scores.files import replacing
 from scores.model import Score
 
-READER_REVISION = 3  # raise it whenever the same file would be read differently
+READER_REVISION = 4  # raise it whenever the same file would be read differently
 _KEPT_ENTRIES = 500
 
 
