@@ -27,7 +27,7 @@ COMMAND_SECONDS = 3.0
 class Attendant:
     """`client` must have the `INTERESTS`. Players whose id begins with `own_prefix` tap on this keyboard.
 
-    Without a `score`, it fetches each one that the host loads.
+    A guest gives the `score`. The host's own attendant fetches each one that is loaded.
     """
 
     def __init__(self, client: Client, own_prefix: str, leave: Callable[[], None], score: Score | None = None) -> None:
@@ -35,7 +35,7 @@ class Attendant:
         self._client = client
         self._own_prefix = own_prefix
         self._leave = leave
-        self._keys = Keys()
+        self._keys = Keys(is_guest=score is not None)
         self._score, self._fetches = score, score is None
         self._edition = 0
         self._hears_keys = False

@@ -18,10 +18,12 @@ HELP = (
     "m mute  u unmute  v volume  o guide  f follow  d leader  k hold key  q quit"
 )
 TAPPING_HELP = "Any key plays.  Enter: start.  Tab: use the keys as controls.  Ctrl-C: quit."
+GUEST_HELP = "Enter and the controls work only at the host's: after a stop, just play.  Ctrl-C: leave."
 
 
 class Keys:
-    def __init__(self) -> None:
+    def __init__(self, is_guest: bool = False) -> None:
+        self._is_guest = is_guest
         self._steering = False
         """Tab has turned a tapping player's keys into controls."""
         self._control: str | None = None
@@ -32,9 +34,12 @@ class Keys:
         """The line under the seats."""
         if self._control:
             return f"{self._control} {CONTROLS[self._control].usage}: {self._typed}_"
-        usual = (
-            TAPPING_HELP if taps and not self._steering else HELP + ("\nTab: play again with any key." if taps else "")
-        )
+        if self._is_guest:
+            usual = ("Any key plays.\n" if taps else "") + GUEST_HELP
+        elif taps:
+            usual = f"{HELP}\nTab: play again with any key." if self._steering else TAPPING_HELP
+        else:
+            usual = HELP
         return f"{self.problem}\n{usual}".lstrip()
 
     def press(

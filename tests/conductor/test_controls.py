@@ -93,3 +93,8 @@ def test_a_mistyped_value_is_explained():
     for key in "tslow\n":
         assert keys.press(key, 0.0, SCORE, Directions(), False) is None
     assert "Write: tempo" in keys.hint(False)
+
+
+def test_a_guest_is_not_offered_the_hosts_keys():
+    assert "g go to" in Keys().hint(False)
+    assert "only at the host's" in Keys(is_guest=True).hint(False)
