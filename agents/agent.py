@@ -42,7 +42,8 @@ class Agent:
         )
         self._directions = Directions(revision=-1)
         self._listeners: dict[str, Listener] = {}
-        self._newcomers: list[Listener] = []
+        self._newcomers: dict[Listener, Directions] = {}
+        """Each with the directions under which they sat down."""
         self._outbox: list[Message] = []
         self._news_time = -math.inf
         self._heartbeat_time = -math.inf
@@ -132,25 +133,24 @@ class Agent:
             listener = self._listeners.get(player.id)
             if listener is None or listener.player.source != player.source:
                 listener = Listener(self._score, player, self.course, self._interpretation)
-                self._newcomers.append(listener)
+                self._newcomers[listener] = directions
             listener.player, listener.options = player, directions.options
             listener.opening_notes = directions.opening_notes
             listeners[player.id] = listener
         self._listeners = listeners
 
     def _seat_newcomers(self, now: float) -> None:
-        cue = self._directions.cue
-        under_way = self._directions.state == "playing" and (cue.time is None or cue.time < now)
+        cue, state = self._directions.cue, self._directions.state
         self.pacer.optimise(now)
-        for listener in self._newcomers:
-            if under_way:
+        for listener, then in self._newcomers.items():
+            if state == "playing" and (then.state == "playing" or cue.time is None or cue.time < now):
                 listener.join(cue, self.pacer.line, self.pacer.shift_semitones, now)
             elif cue.time is not None and cue.time < now:  # the ensemble has stopped somewhere along the way
                 here = Cue(number=cue.number, place_quarters=self.pacer.place_at(now), pace=self.pacer.line.pace)
                 listener.await_entry(here, self.pacer.shift_semitones, now)
             else:
                 listener.await_entry(cue, self.pacer.shift_semitones, now)
-        self._newcomers = []
+        self._newcomers = {}
 
     def _turn_time(self) -> float:
         """When a loop that has been called comes round."""

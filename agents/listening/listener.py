@@ -83,7 +83,8 @@ class Listener:
 
     def join(self, cue: Cue, ensemble: Line, shift_semitones: float, now: float) -> None:
         """The music is running, and the agent covers until the player's first note."""
-        place = self._course.quarters(ensemble.seconds_at(now))
+        counting_in = cue.time is not None and now < cue.time
+        place = cue.place_quarters if counting_in else self._course.quarters(ensemble.seconds_at(now))
         self.follower.expect(place, ensemble.pace, shift_semitones)
         self._joining_onsets = 0
         self._revise(cue=cue.number, time=now, place_quarters=place, pace=ensemble.pace, due=None)

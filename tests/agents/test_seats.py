@@ -24,6 +24,13 @@ def test_the_agent_covers_until_the_first_note_and_nobody_is_jolted():
     assert not any(part == 1 for part, _ in rehearsal.sounding(9.2))
 
 
+def test_one_who_sits_down_between_the_start_and_the_first_sound_is_covered_too():
+    take = perform(between(trio().part(1).notes, 8, 48), steady(start=0.96))
+    rehearsal = Rehearsal(trio()).seat(1, take, time=0.5).play(start=1.0)
+    assert rehearsal.places(1) == list(range(8))
+    assert rehearsal.places(2) == rehearsal.written(2)
+
+
 def test_the_agent_plays_on_from_where_the_player_left_at_their_tempo():
     take = perform(between(trio().part(1).notes, 0, 20), steady(100))
     rehearsal = Rehearsal(trio()).seat(1, take).at(steady(100)(19.6), Leave(player="player-1")).play()
