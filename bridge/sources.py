@@ -33,6 +33,8 @@ class InputSource(ABC):
     kind: directions.Source
     name: str
     take: Take | None = None
+    on_sound: Callable[[float, int, bytes], None] | None = None
+    """A microphone gives it each stretch of its sound: the time of the end, the rate, and 16-bit samples."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock

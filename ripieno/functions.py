@@ -8,6 +8,7 @@ from conductor.runtime.preparation import interpretation_for
 from conductor.transport.transport import Transport
 from practice.alignment import align
 from practice.journey import FollowedPlace, followed_places
+from practice.store.pieces import with_kept_title
 from ripieno import arguments
 from ripieno.arguments import ByPart, FileName, PartName
 from scores import loading
@@ -28,7 +29,7 @@ def load_score(
     """Read a score. It is converted once, and later loads come from a cache.
 
     Args:
-        source: A MusicXML or MIDI file, or `corpus:NAME` for a work of the music21 corpus.
+        source: A MusicXML, MIDI or ABC file, `library:ID`, or `corpus:NAME` for a work of the music21 corpus.
         split_staves: Make a part of each staff, such as each hand of a piano.
         repeats: "written" takes the repeats and jumps, and "none" plays straight through.
         movement: Only this movement, counted from 1. None is the whole file.
@@ -46,7 +47,8 @@ def load_score(
     if movement is not None:
         movement = arguments.whole_number(movement, "movement", 1, 9999)
     name = arguments.file_name(source, "a score")
-    return loading.load_score(name, split_staves, repeats, movement, split_voices=split_voices, chords=chords)
+    score = loading.load_score(name, split_staves, repeats, movement, split_voices=split_voices, chords=chords)
+    return with_kept_title(score, name)
 
 
 def follow(score: Score, take: FileName, part: PartName = 1) -> list[FollowedPlace]:

@@ -5,22 +5,27 @@ Each conversion is kept in a cache on disk, by content and options. No fault in 
 
 import hashlib
 import os
+import re
 import zlib
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
 from platformdirs import user_cache_path
 
 from scores import corpus, extended, limits, staves, voices
 from scores.accompaniment import with_accompaniment
+from scores.data_folder import data_folder, kept_score
 from scores.errors import InputError, naming
 from scores.files import read_bytes, replacing
 from scores.limits import without_collection
 from scores.midi import smf
 from scores.model import Score
 from scores.progress import Progress, no_progress
+from scores.repertoire import built_in
 
+LIBRARY_PREFIX = "library:"
 READER_REVISION = 9  # raise it whenever the same file would be read differently
 _KEPT_ENTRIES = 500
 _CHECKSUM_BYTES = 4  # after the last track: without it, a damaged note would pass for an edited one
@@ -38,11 +43,13 @@ def load_score(
 ) -> Score:
     """`repeats` is "written" or "none". `movement` counts from 1, and None is the whole file."""
     with naming(source), without_collection():
-        path = _path_of(source)
+        path = path_of(source)
         data = read_bytes(path, limits.NOTATION_BYTES)
         score = _load(data, str(repeats) != "none", movement, progress)
     if not score.title:  # the file's name stays out of the cache, which is keyed by content
         score = replace(score, title=path.stem.encode(errors="replace").decode())
+    if (piece_id := library_id(source)) and (entry := built_in(piece_id)):
+        score = entry.edit(score)
     return arranged(score, split_staves, split_voices, chords)
 
 
@@ -57,18 +64,31 @@ def arranged(score: Score, split_staves: bool = False, split_voices: bool = Fals
     return with_accompaniment(score) if chords else score
 
 
-def notation_of(source: str | Path) -> str | None:
-    """The whole file as partwise MusicXML that is safe to parse, or None for a MIDI file."""
-    from scores.notation.document import parse_document, to_text
+def notation_of(source: str | Path) -> Element | None:
+    """The whole file as partwise MusicXML, or None for a MIDI file."""
+    from scores.notation.document import parse_document
 
-    with naming(source):
-        data = read_bytes(_path_of(source), limits.NOTATION_BYTES)
-        return None if smf.is_midi(data) else to_text(parse_document(data))
+    with naming(source), without_collection():
+        data = read_bytes(path_of(source), limits.NOTATION_BYTES)
+        return None if smf.is_midi(data) else parse_document(data)
 
 
-def _path_of(source: str | Path) -> Path:
+def library_id(source: str | Path) -> str | None:
+    """The ID of `library:ID`."""
     name = str(source)
-    return corpus.corpus_path(name.removeprefix(corpus.PREFIX)) if name.startswith(corpus.PREFIX) else Path(name)
+    return name.removeprefix(LIBRARY_PREFIX).strip().lower() if name.startswith(LIBRARY_PREFIX) else None
+
+
+def path_of(source: str | Path) -> Path:
+    """The file that a SCORE names."""
+    name = str(source)
+    if (piece_id := library_id(name)) is None:
+        return corpus.corpus_path(name.removeprefix(corpus.PREFIX)) if name.startswith(corpus.PREFIX) else Path(name)
+    if entry := built_in(piece_id):
+        return path_of(entry.source)
+    if re.fullmatch("[0-9a-f]{1,64}", piece_id) and (path := kept_score(data_folder(), piece_id)).is_file():
+        return path
+    raise InputError("the library has no such piece. `ripieno library` lists them.")
 
 
 def _load(data: bytes, take_repeats: bool, movement: int | None, progress: Progress) -> Score:

@@ -1,10 +1,10 @@
-"""Finding the part or bar that a person names."""
+"""Parts and bars as people name them."""
 
 import re
 from contextlib import suppress
 
 from scores.errors import InputError
-from scores.model import Bar, Part, Score
+from scores.model import PICKUP_LABEL, Bar, Part, Score
 from scores.text import fold_text
 
 _NUMERALS = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "v": "5", "vi": "6", "vii": "7", "viii": "8"}
@@ -86,7 +86,7 @@ def find_bar(score: Score, bar: str | int) -> Bar:
     if isinstance(bar, int):
         matches = [each for each in score.bars if each.number == bar]
     else:
-        wanted = bar.strip()
+        wanted = PICKUP_LABEL if bar.strip().casefold() == "pickup" else bar.strip()
         matches = (
             [each for each in score.bars if each.label.casefold() == wanted.casefold()]
             or [each for each in score.bars if wanted and each.mark == wanted]
@@ -98,3 +98,11 @@ def find_bar(score: Score, bar: str | int) -> Bar:
     marks = ", ".join(dict.fromkeys(each.mark for each in score.bars if each.mark))
     choices = f"a bar from {score.bars[0].label} to {last.label}" + (f", or a rehearsal mark: {marks}" if marks else "")
     raise InputError(f"there is no bar {bar!r}. Choose {choices}.")
+
+
+def bars_label(score: Score, first: int, last: int) -> str:
+    """Written bars as people name them, such as "Bar 5" or "Pickup to bar 2"."""
+    labels = {bar.number: bar.label for bar in score.bars}
+    if labels[first] == PICKUP_LABEL:
+        return "Pickup" if first == last else f"Pickup to bar {labels[last]}"
+    return f"Bar {labels[first]}" if first == last else f"Bars {labels[first]}–{labels[last]}"

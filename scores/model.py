@@ -11,7 +11,12 @@ from enum import StrEnum
 from functools import cached_property
 
 NEAR_QUARTERS = 1e-4  # positions closer than this are the same place
+PICKUP_LABEL = "0"  # what notation programs number it, and never print
 DOWNBEAT_PITCH, BEAT_PITCH = 76, 77  # General MIDI's high and low wood blocks
+
+
+def bar_name(label: str) -> str:
+    return "the pickup" if label == PICKUP_LABEL else f"bar {label}"
 
 
 class Ornament(StrEnum):
@@ -122,6 +127,11 @@ class Bar:
     beat_unit: int = 4
     mark: str = ""
     """Its rehearsal mark."""
+
+    @property
+    def name(self) -> str:
+        """For a sentence: "bar 5", or "the pickup"."""
+        return bar_name(self.label)
 
     @property
     def end_quarters(self) -> float:

@@ -1,9 +1,15 @@
-"""The built-in pieces, which are works of the music21 corpus."""
+"""The built-in pieces: works of the music21 corpus, and the arrangements for beginners in `tunes/`."""
 
+import re
 from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
 
 from scores.corpus import PREFIX
 from scores.model import Score
+
+TUNES_FOLDER = Path(__file__).with_name("tunes")
+_COUNTS = {2: "two", 3: "three", 4: "four"}
 
 
 @dataclass(frozen=True)
@@ -21,14 +27,18 @@ class RepertoireEntry:
     """For a file with no metronome mark."""
     first_part: str | None = None
     """For a file that does not name it."""
+    model_written: bool = False
+    """The arrangement is, and `source` is its ABC text."""
 
     @property
     def work(self) -> str:
         """Its name in the corpus."""
-        return self.source.removeprefix(PREFIX)
+        return "" if self.model_written else self.source.removeprefix(PREFIX)
 
     def edit(self, score: Score) -> Score:
         """The score with what its file leaves out."""
+        if self.model_written:
+            return score
         first, *others = score.parts
         parts = (replace(first, name=self.first_part or first.name), *others)
         score = replace(score, title=f"{self.composer}: {self.title}", parts=parts)
@@ -38,9 +48,8 @@ class RepertoireEntry:
         return replace(score, tempos=tempos, tempo_given=True)
 
 
-# A released route loads these by their places in the list, so new ones go last.
 # fmt: off
-REPERTOIRE = (
+_FROM_CORPUS = (
     RepertoireEntry("bach-chorale-66", "Chorale, BWV 66 no. 6", "J. S. Bach", "four voices", 3,
                     "corpus:bach/bwv66.6"),
     RepertoireEntry("corelli-grave", "Grave, op. 3 no. 1", "Corelli", "two violins and bass", 4,
@@ -61,3 +70,28 @@ REPERTOIRE = (
                     "corpus:joplin/maple_leaf_rag"),
 )
 # fmt: on
+
+
+@cache
+def repertoire() -> tuple[RepertoireEntry, ...]:
+    """A released route loads these by their places in the list, so a new tune's file takes the next number."""
+    return *_FROM_CORPUS, *map(_tune_entry, sorted(TUNES_FOLDER.glob("*.abc")))
+
+
+def built_in(piece_id: str) -> RepertoireEntry | None:
+    return next((entry for entry in repertoire() if entry.id == piece_id), None)
+
+
+def _tune_entry(path: Path) -> RepertoireEntry:
+    text = path.read_text(encoding="utf-8")
+    header = dict(re.findall(r"^([TCR]:|%%ripieno-level )(.*)", text, re.MULTILINE))
+    parts = f"{_COUNTS[text.count(' name=')]} parts"
+    return RepertoireEntry(
+        id=path.stem.partition("-")[2],
+        title=header["T:"],
+        composer=header["C:"],
+        players=parts if header["R:"] == "tune" else f"{header['R:']} in {parts}",
+        level=int(header["%%ripieno-level "]),
+        source=str(path),
+        model_written=True,
+    )

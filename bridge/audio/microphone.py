@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from bridge.audio.analyser import Analyser
 from bridge.audio.capture import CaptureProcess
 from bridge.callbacks import Clock
@@ -9,6 +11,7 @@ from bridge.sources import InputSource
 from scores.errors import InputError
 
 _RETRY_SECONDS = 1.5
+_SOUND_SECONDS = 0.25  # nobody waits for it, and fewer messages cost less
 
 
 class Microphone(InputSource):
@@ -41,11 +44,17 @@ class Microphone(InputSource):
 
     def _listen(self) -> bool:
         """Deliver frames until the device goes away. False if the source was closed first."""
-        analyser = Analyser(self._capture.rate)
+        analyser, unsent = Analyser(self._capture.rate), []
         for block in self._capture.blocks(self._clock):
             if self._closing.is_set():
                 break
             self._deliver_in_batches(analyser.feed(block.samples, block.end_time))
+            if self.on_sound:
+                unsent.append(block.samples)
+                if len(unsent) * len(block.samples) >= _SOUND_SECONDS * self._capture.rate:
+                    samples = (np.concatenate(unsent).clip(-1, 1) * 32767).astype("<i2")
+                    self.on_sound(block.end_time, self._capture.rate, samples.tobytes())
+                    unsent.clear()
         return not self._closing.is_set()
 
     def _wait_for_device(self) -> bool:

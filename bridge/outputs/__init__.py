@@ -33,14 +33,18 @@ def open_output(
     report: NoteCallback | None = None,
     tell: TellUser = ignore,
     folder: Path | None = None,
+    file_if_silent: bool = True,
 ) -> Output:
-    """Open a DEST. None is the speakers or, where there are none, a new file.
+    """Open a DEST. None is the speakers. Where there are none it is a new file or, if that is not wanted, silence.
 
     With `monitor`, keyboard players' notes are sounded too. `report` gets each agent's note and when it sounds.
     Open MIDI ports before speakers, and close them after: on JACK the other order deadlocks.
     """
     context = OutputContext(score, clock, soundfont, monitor, report or ignore, tell, folder)
-    output = _speakers_or_file(context) if spec is None else _open(parse_dest(spec), context, asked_latency_seconds)
+    if spec is None:
+        output = _speakers_if_any(context, file_if_silent)
+    else:
+        output = _open(parse_dest(spec), context, asked_latency_seconds)
     if 0 < asked_latency_seconds < output.latency_seconds:
         tell(
             f"{output.name} needs {output.latency_seconds:.3f} s, so it will be late. Raise --latency, or leave it out."
@@ -90,12 +94,15 @@ def _file(context: OutputContext, path: Path) -> Output:
     return TimedOutput(context, FileSink(context, path))
 
 
-def _speakers_or_file(context: OutputContext) -> Output:
+def _speakers_if_any(context: OutputContext, file_if_silent: bool) -> Output:
     from bridge.outputs.speakers import Speakers
 
     try:
         return Speakers(context, "", 0.0)
     except InputError as error:
+        if not file_if_silent:
+            context.tell(f"No sound: {error}\nPress Listen here on the page.")
+            return TimedOutput(context, EventSink(), 0.0)
         output = _file(context, next(path for path in numbered(Path("ripieno.wav").absolute()) if not path.exists()))
         context.tell(f"No sound: {error}\nThe music goes to {output.name} instead.")
         return output

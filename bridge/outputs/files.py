@@ -39,7 +39,7 @@ def write_performance(
 ) -> None:
     """Write a .mid, .wav or .flac file. It begins at the messages' time 0, or at the first event if that is sooner."""
     check_output(path, FILE_SUFFIXES)
-    events = _events_of(Sequencer(score, monitor), messages)
+    events = events_of(Sequencer(score, monitor), messages)
     origin = min(0.0, events[0].time) if events else 0.0
     with replacing(path) as scratch:
         if path.suffix.lower() == ".mid":
@@ -53,7 +53,7 @@ def write_performance(
             write_sound(scratch, score, events, origin, soundfont, progress)
 
 
-def _events_of(sequencer: Sequencer, messages: Iterable[Message]) -> list[OutputEvent]:
+def events_of(sequencer: Sequencer, messages: Iterable[Message]) -> list[OutputEvent]:
     now = 0.0  # directions carry no time: they take effect with the note before them
     for message in messages:
         if isinstance(message, Played) and message.gestures:

@@ -1,10 +1,12 @@
 """The built-in sound as a WAV or FLAC file, and mixing the players' own recordings into such a file."""
 
+import io
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import soundfile
@@ -15,15 +17,17 @@ from bridge.audio.files import AudioFile, native_name, open_audio, writing_sound
 from bridge.events import OutputEvent
 from bridge.synth.effects import PARTITION_FRAMES
 from bridge.synth.synthesiser import SETTINGS, Synthesiser
+from scores.errors import InputError
 from scores.files import replacing
 from scores.model import Score
-from scores.progress import Progress
+from scores.progress import Progress, no_progress
 
 RATE = 44_100
 _RING_OUT_SECONDS = SETTINGS.reverberation.bass_seconds + 0.5
 _FULL_SCALE = 32_767  # NumPy converts to 16 bits several times as fast as the file library
 _SOLO_GAIN = 1.2  # a recording's level over the orchestra's, so that the player is just in front
 _LEAST_LEVEL = 0.03  # a recording's RMS when the orchestra is very quiet or has nothing to play
+_TAKE_LEVEL, _TAKE_PEAK = 0.08, 0.6  # a recording's RMS and highest peak in an excerpt
 _CEILING = 0.95  # the mix's highest possible peak
 
 
@@ -116,3 +120,42 @@ def _seconds_of(audio: AudioFile, rate: int) -> Iterator[Samples]:
             waiting = np.concatenate([waiting, resampler.resample_chunk(block.astype(np.float32))])
         yield waiting[:rate]
         waiting = waiting[rate:]
+
+
+def excerpt_flac(
+    score: Score,
+    events: Iterable[OutputEvent],
+    span_seconds: tuple[float, float],
+    recording: Path | None,
+    soundfont: Path | None,
+) -> bytes:
+    """The events from the span's start until they have died away, with just that span of a recording mixed in.
+
+    Levels do not depend on the span, so excerpts that follow each other add up to the whole.
+    """
+    start, end = span_seconds
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "excerpt.wav")
+        write_sound(path, score, events, start, soundfont, no_progress)
+        sound = soundfile.read(native_name(path), dtype="float32")[0]
+    if recording:
+        solo = _recorded_span(recording, start, end)
+        sound = np.pad(sound, ((0, max(0, len(solo) - len(sound))), (0, 0)))
+        sound[: len(solo)] += solo[:, None]
+    data = io.BytesIO()
+    soundfile.write(data, sound.clip(-1, 1), RATE, "PCM_16", format="flac")
+    return data.getvalue()
+
+
+def _recorded_span(path: Path, start: float, end: float) -> Samples:
+    try:
+        with soundfile.SoundFile(native_name(path)) as file:
+            rate, seconds = file.samplerate, file.frames / file.samplerate
+            file.seek(round(min(max(start, 0), seconds) * rate))
+            samples = file.read(round((end - max(start, 0)) * rate), dtype="float32")
+    except soundfile.SoundFileError as error:
+        raise InputError("this run's sound is no longer there.") from error
+    level, peak = _level_and_peak(AudioFile(path, rate, 1, seconds))
+    gain = min(_TAKE_LEVEL / max(level, 1e-6), _TAKE_PEAK / max(peak, 1e-6))
+    resampled: Samples = soxr.resample(np.pad(gain * samples, (round(max(0, -start) * rate), 0)), rate, RATE)
+    return resampled

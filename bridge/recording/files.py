@@ -14,7 +14,8 @@ from typing import IO
 from bridge.midi import protocol as midi
 from bridge.midi.decoder import WIDEST_BEND_SEMITONES
 from bridge.midi.writer import PerformanceWriter, Track, midi_file
-from bridge.recording.formats import FRAMES_VERSION, RecordingLabel, note_line
+from bridge.recording.accompaniment import line_of
+from bridge.recording.formats import FRAMES_VERSION, RecordingLabel
 from bridge.recording.frame_records import frame_record
 from bridge.sequencer import Sequencer
 from scores.errors import InputError
@@ -22,10 +23,9 @@ from scores.files import numbered, replacing
 from scores.midi import smf
 from scores.midi.channels import DRUM_CHANNEL
 from scores.model import BEAT_PITCH, Part, Score
-from shared_state.messages.base import PODIUM, Message
+from shared_state.messages.base import Message
 from shared_state.messages.frames import Frame
 from shared_state.messages.gestures import Bend, Gesture, KeyDown, KeyUp, Pedal, Tap
-from shared_state.messages.sounds import NoteOn
 
 # What an instrument added to the keys keeps a channel of its own, so that it is known again when the take is read.
 _CHANNEL_OF_ORIGIN = {"player": 0, "layer": 1, "ghost": 2, "drums": DRUM_CHANNEL}
@@ -197,14 +197,14 @@ class FramesFile(_GrowingFile):
 
 
 class NotesFile(_GrowingFile):
-    """The agents' notes with their places in the score, against which a report measures a player's timing."""
+    """What went on around the takes: see `bridge.recording.accompaniment`."""
 
     def __init__(self, path: Path, origin: float) -> None:
         super().__init__(path, origin, RecordingLabel())
 
     def receive(self, message: Message, _now: float) -> None:
-        if isinstance(message, NoteOn) and message.part != PODIUM and not message.player:
-            self._append(note_line(message, self._origin))
+        if line := line_of(message, self._origin):
+            self._append(line)
 
 
 def _commit(file: IO[bytes], data: bytes) -> None:

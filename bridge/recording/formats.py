@@ -1,4 +1,4 @@
-"""What a recording adds to a take, and its files of frames and of notes. See docs/recording.md."""
+"""What a recording adds to a take, and its files of frames. See docs/recording.md."""
 
 import json
 from collections.abc import Iterable
@@ -12,7 +12,6 @@ from scores.errors import InputError
 from scores.files import read_bytes
 from scores.limits import MEGABYTE, TAKE_SECONDS
 from shared_state.messages.frames import Frame
-from shared_state.messages.sounds import NoteOn
 
 VERSION = 1
 FRAMES_VERSION = 2
@@ -45,14 +44,14 @@ class RecordingLabel(BaseModel):
 
 def label_among(remarks: Iterable[str]) -> RecordingLabel:
     return next(
-        (_parse_label(text.removeprefix(_REMARK)) for text in remarks if text.startswith(_REMARK)), RecordingLabel()
+        (parse_label(text.removeprefix(_REMARK)) for text in remarks if text.startswith(_REMARK)), RecordingLabel()
     )
 
 
 def read_frames(path: Path) -> tuple[RecordingLabel, list[Frame]]:
     data = read_bytes(path, _LARGEST_FRAMES_BYTES)
     encoding = json.detect_encoding(data)
-    label = _parse_label(data[:_LONGEST_LABEL_BYTES].decode(encoding, "replace").partition("\n")[0], FRAMES_VERSION)
+    label = parse_label(data[:_LONGEST_LABEL_BYTES].decode(encoding, "replace").partition("\n")[0], FRAMES_VERSION)
     if label.version == FRAMES_VERSION:
         return label, frames_from(data.partition(b"\n")[2])
     return label, _frames_of_format_1(data.decode(encoding, "replace").splitlines()[1:])
@@ -69,19 +68,7 @@ def _frames_of_format_1(lines: list[str]) -> list[Frame]:
     return frames
 
 
-def note_line(note: NoteOn, origin: float) -> bytes:
-    moved = note.model_copy(update={"time": note.time - origin, "until": note.until - origin})
-    return moved.model_dump_json(exclude_defaults=True).encode() + b"\n"
-
-
-def read_notes(path: Path) -> list[NoteOn]:
-    """Only for a file that this start of Ripieno has written and finished: none is given to users."""
-    with path.open("rb") as lines:
-        _parse_label(next(lines).decode())
-        return [NoteOn.model_validate_json(line) for line in lines]
-
-
-def _parse_label(text: str, newest: int = VERSION) -> RecordingLabel:
+def parse_label(text: str, newest: int = VERSION) -> RecordingLabel:
     try:
         version = _LabelVersion.model_validate_json(text).version
         if version > newest:

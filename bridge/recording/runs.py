@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bridge.recording import files
+from bridge.recording.accompaniment import Jump
 from bridge.recording.files import FramesFile, MidiTakeFile, NotesFile, PerformanceFile, RecordedFile
 from bridge.recording.formats import FRAMES_SUFFIX, NOTES_SUFFIX, RecordingLabel
 from scores.errors import InputError
@@ -41,9 +42,11 @@ class RecordingSettings:
     longest_run_seconds: float = 3 * 3600.0
     """An endless loop is cut into takes that can still be read."""
     keep_breaks: bool = True
-    """If false, what is played while the music is stopped is left out, but for its last `memory_seconds`."""
+    """If false, what is played while the music is stopped is left out, but for the notes that start it."""
+    resuming_seconds: float = 2.0
+    """Those reach back this far, and further while they lead up to each other with no longer gap."""
     end_at_rewind: bool = False
-    """Whether a run ends when the orchestra is sent back to wait at the start."""
+    """Whether a run ends when the orchestra is sent back to wait at the start, or a loop is set or cleared."""
     performance_as_notes: bool = False
     """Keep the agents' notes with their places in the score (`NotesFile`), instead of a MIDI file."""
 
@@ -63,6 +66,9 @@ class RecordedRun:
 
     performance: Path
     takes: tuple[RecordedTake, ...]
+    origin: float
+    end_time: float
+    """On the shared clock."""
 
     @property
     def paths(self) -> list[Path]:
@@ -124,13 +130,13 @@ class _OpenRun:
         if failure:
             raise failure
 
-    def summary(self) -> RecordedRun:
+    def summary(self, end_time: float) -> RecordedRun:
         takes = []
         for (part, player_id, source), file in self._takes.items():
             seated = self._seated(part, player_id)
             player = Player(id=player_id, part=part, also=seated.also, name=seated.name, source=source)
             takes.append(RecordedTake(file.path, player, self._notes_heard[file.path]))
-        return RecordedRun(self._performance.path, tuple(takes))
+        return RecordedRun(self._performance.path, tuple(takes), self.start.origin, end_time)
 
     def _seated(self, part: int, player: str) -> Player:
         return self._players.get((part, player)) or Player(id=player, part=part)
@@ -169,6 +175,7 @@ class RunSplitter:
         self._directions = Directions()
         self._run: _OpenRun | None = None
         self._end_time = math.inf
+        self._players_stopped = False
         self._unsaved: deque[tuple[_OpenRun, float]] = deque()
 
     def receive(self, message: Message, now: float) -> None:
@@ -184,7 +191,7 @@ class RunSplitter:
         while self._unsaved:
             run, end_time = self._unsaved[0]
             run.save(end_time, last=True)
-            self.saved.append(run.summary())
+            self.saved.append(run.summary(end_time))
             self._unsaved.popleft()
         if self._run:
             self._run.save(now)
@@ -206,12 +213,14 @@ class RunSplitter:
     def _change_state(self, directions: Directions, now: float) -> None:
         before, settings = self._directions, self._settings
         rewound = directions.cue.number != before.cue.number and directions.cue.place_quarters < NEAR_QUARTERS
-        if (before.state == "ended" and directions.state != "ended") or (
-            settings.end_at_rewind and rewound and directions.state != "playing"
-        ):
+        is_other_go = (rewound and directions.state != "playing") or _loop_span(directions) != _loop_span(before)
+        if (before.state == "ended" and directions.state != "ended") or (settings.end_at_rewind and is_other_go):
             self._end(now)
+        self._note_jump(directions, now)
+        if directions.cue.number != before.cue.number and directions.cue.time is None and not settings.keep_breaks:
+            self._forget(now)  # it was played before the orchestra was told to wait here
         if directions.state == "playing":
-            self._forget(now - settings.memory_seconds)
+            self._forget(now - settings.memory_seconds if settings.keep_breaks else self._opening_time(now))
             self._run = self._run or self._begin(directions, now)
             for message, time in self._memory:
                 if time >= self._run.start.origin:
@@ -224,6 +233,25 @@ class RunSplitter:
         if self._run:
             self._end_time = min(self._end_time, self._run.start.origin + settings.longest_run_seconds)
         self._directions = directions
+
+    def _opening_time(self, now: float) -> float:
+        """A lone player starts the orchestra with their fourth right note. The run has the three before it too."""
+        gap_seconds, time, place = self._settings.resuming_seconds, now, math.inf
+        for message, arrival in reversed(self._memory):
+            if isinstance(message, Heard) and message.place_quarters != place:
+                if arrival < time - gap_seconds or message.place_quarters > place:
+                    break
+                time, place = min(arrival, message.onset_time), message.place_quarters
+        return min(now - gap_seconds, time - self._settings.count_in_seconds)
+
+    def _note_jump(self, directions: Directions, now: float) -> None:
+        """Starting again after the players have stopped by themselves is their doing, and no jump."""
+        before, cue = self._directions, directions.cue
+        is_new_cue = cue.number != before.cue.number
+        if self._run and is_new_cue and not self._players_stopped:
+            self._run.receive(_jump(directions, cue.time if cue.seamless and cue.time else now), now)
+        if directions.state != before.state:
+            self._players_stopped = (before.state, directions.state, is_new_cue) == ("playing", "waiting", False)
 
     def _forget(self, before_time: float) -> None:
         """An open run is still given the releases, or a key that was down at a stop would stay down in its take."""
@@ -242,6 +270,7 @@ class RunSplitter:
             start = self._start_by_a_player(now)
         run = _OpenRun(self._folder, self._score, start, self._settings.performance_as_notes)
         run.receive(directions, start.origin)
+        run.receive(_jump(directions, start.origin), start.origin)
         return run
 
     def _start_by_a_player(self, now: float) -> _RunStart:
@@ -258,6 +287,17 @@ class RunSplitter:
             self._forget(math.inf)
             self._unsaved.append((self._run, time))
         self._run, self._end_time = None, math.inf
+
+
+def _loop_span(directions: Directions) -> tuple[float, float] | None:
+    return (directions.loop.start_quarters, directions.loop.end_quarters) if directions.loop else None
+
+
+def _jump(directions: Directions, time: float) -> Jump:
+    limit = directions.limit_quarters
+    return Jump(
+        time=time, place_quarters=directions.cue.place_quarters, limit_quarters=None if math.isinf(limit) else limit
+    )
 
 
 def _is_release(gesture: Gesture) -> bool:

@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 
-from bridge.data_folder import data_folder
+from scores.data_folder import data_folder
 from scores.errors import InputError
 
 BUILT_IN = "built-in"

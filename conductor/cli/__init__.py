@@ -11,7 +11,7 @@ from scores.files import is_disk_full, why_not_written
 COMMANDS = {
     "Play": {
         "demo": "Hear a short concert. Needs no device and no file.",
-        "desk": "Open the page with no score yet. Plain `ripieno` does the same.",
+        "desk": "Open the page, where it was left. Plain `ripieno` does the same.",
         "play": "Play a score live, with one process for each part.",
         "join": "Take a seat from another computer.",
         "agents": "Run agents for a host on another computer.",
@@ -24,6 +24,11 @@ COMMANDS = {
     "Scores": {
         "info": "List a score's parts, bars, tempo and ornaments.",
         "convert": "Write a score as extended MIDI.",
+    },
+    "Kept on this computer": {
+        "library": "List or add pieces, and export or import everything.",
+        "history": "List the runs that were kept.",
+        "launcher": "Put an icon on the desktop that opens the desk.",
     },
     "Takes": {
         "render": "Play a score, with or without takes, into a file.",

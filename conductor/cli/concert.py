@@ -6,7 +6,7 @@ from contextlib import closing
 from conductor.cli.terminal.client import INTERESTS, TerminalClient
 from conductor.runtime.console import tell
 from conductor.runtime.ensemble import LiveEnsemble
-from conductor.runtime.host.supervisor import HOST_PREFIX
+from shared_state.messages.base import HOST_PREFIX
 
 NOTICEABLE_SHARE = 0.02  # of the notes, late
 

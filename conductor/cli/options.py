@@ -16,7 +16,7 @@ class RepeatChoice(StrEnum):
 
 
 ScoreArgument = Annotated[
-    str, typer.Argument(metavar="SCORE", help="A MusicXML or MIDI file, or corpus:NAME for a work that is built in.")
+    str, typer.Argument(metavar="SCORE", help="A MusicXML, MIDI or ABC file, library:ID, or corpus:NAME.")
 ]
 SplitStaves = Annotated[bool, typer.Option("--split-staves", help="Make a part of each staff, such as each hand.")]
 SplitVoices = Annotated[
@@ -61,7 +61,15 @@ def open_score(
     split_voices: bool = False,
     chords: bool = False,
 ) -> Score:
-    from scores.loading import load_score  # `status` and `devices` read no score, and start sooner without it
+    from scores.loading import (  # `status` and `devices` read no score, and start sooner without it
+        library_id,
+        load_score,
+    )
 
     with progress(f"Reading {source}") as report:
-        return load_score(source, split_staves, repeats, movement, report, split_voices=split_voices, chords=chords)
+        score = load_score(source, split_staves, repeats, movement, report, split_voices=split_voices, chords=chords)
+    if not library_id(source):
+        return score
+    from practice.store.pieces import with_kept_title
+
+    return with_kept_title(score, source)

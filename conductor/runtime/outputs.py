@@ -13,7 +13,7 @@ from shared_state.messages.room import Punctuality
 @dataclass(frozen=True)
 class Outputs:
     destinations: tuple[str | None, ...] = (None,)
-    """Each a DEST. None is the speakers or, where there are none, a file."""
+    """Each a DEST. None is the speakers, if there are any."""
     soundfont: Path | None = None
     monitor: bool = True
     """Whether the humans' keys are sounded."""
@@ -23,6 +23,8 @@ class Outputs:
     """Whether to print the agents' notes."""
     relay_port: str | None = None
     """A MIDI port for the notes that microphone players are heard to play."""
+    file_if_silent: bool = True
+    """Without speakers the music goes to a file. Not so for a piece chosen on the desk, where the page can play it."""
 
     def check(self, inputs: Iterable[Path | str]) -> None:
         """Refuse a file that would replace an input, or another output. Other faults show on opening."""
@@ -34,7 +36,7 @@ class Outputs:
 
     def for_later_piece(self) -> "Outputs":
         """The same outputs with unused file names, so that an earlier piece's files are not overwritten."""
-        return replace(self, destinations=tuple(map(_unused, self.destinations)))
+        return replace(self, destinations=tuple(map(_unused, self.destinations)), file_if_silent=False)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from scores.errors import InputError
 from scores.lookup import find_part
 from scores.model import Score
-from shared_state.messages.commands import Adjust, Command, GoTo, Mix, Pause, SetLoop, Start
+from shared_state.messages.commands import Adjust, Command, GoTo, Mix, Pause, Rewind, SetLoop, Start
 from shared_state.messages.directions import Options
 
 _LOOP = re.compile(r"(.+?)(?:(?:\s*[-–]\s*| to |(?<=\d) (?=\d))(.+?))?(?: faster (\S+))?(?: times (\d+))?")
@@ -98,6 +98,7 @@ def _setting(option: str, read: Callable[[str], float]) -> Callable[[Score, str]
 CONTROLS = {
     "start": ControlSyntax("", "Begin, go on, or accept the bar that is offered.", lambda *_: Start()),
     "pause": ControlSyntax("", "Stop, ready to go on from the start of this bar.", lambda *_: Pause()),
+    "rewind": ControlSyntax("", "Stop, and wait at the start.", lambda *_: Rewind()),
     "go": ControlSyntax(
         "BAR",
         "Go to a bar or rehearsal mark.",

@@ -47,6 +47,8 @@ def opening_notes(score: Score, players: Sequence[Player], options: Options, pla
 
     Tuning must not begin it, so a lone player needs a few. Nor may one pupil begin for a whole class.
     """
+    if not options.players_start:
+        return None
     if len(players) > 1:
         return 1 if not options.count_in_bars or all(player.recorded for player in players) else None
     is_deliberate = all(player.source == "tap" for player in players)

@@ -10,12 +10,14 @@ time. To know where the music has got to, it runs an agent of its own in part 0,
 | waiting | a player plays | playing | A player need not take their hands off the instrument to begin. |
 | waiting | the last player leaves, after a start | playing | Or the orchestra would wait for ever. |
 | playing | the players fall silent | waiting | As an accompanist would. A bar is offered: see `stopping`. |
+| playing | the same, in a class | paused | The bar is offered, but no pupil's note takes it up: see `players_start`. |
 | playing | the loop's end is near | playing | The cue goes out early, so that the first beat is in time. |
 | playing | the last bar has sounded | ended | Not while a take is seated, since it may yet go back. |
 | any but ended | `Pause` | paused | At the start of the bar, which is where musicians begin again. |
 | playing | the computer has slept | paused | The bar that was playing is offered. |
 | playing, or a bar is offered | `GoTo` | as for `Start` | Naming a bar in mid-rehearsal means "from there". |
 | otherwise | `GoTo` | paused if it was, else waiting | Looking for a bar must not start the music. |
+| any | `Rewind` | waiting | At the start, as if the piece had just been loaded. |
 | ended | a lone live player plays on | waiting | They want another run. In a class it is only noise. |
 
 `SetLoop` acts as `GoTo` unless the music is already inside the loop. A refused command changes nothing.
@@ -36,7 +38,7 @@ from conductor.transport.stopping import StopFinder, StoppingSettings
 from scores.interpretation import Interpretation
 from scores.model import NEAR_QUARTERS, Score
 from shared_state.messages.base import PODIUM, Message
-from shared_state.messages.commands import Adjust, Command, GoTo, Mix, Pause, Refusal, SetLoop, Start
+from shared_state.messages.commands import Adjust, Command, GoTo, Leave, Mix, Pause, Refusal, Rewind, SetLoop, Start
 from shared_state.messages.directions import Cue, Directions, Loop, Options
 from shared_state.messages.heard import Heard
 from shared_state.messages.status import Offer, Status
@@ -118,6 +120,9 @@ class Transport:
                 self._start(now, command.time)
             case Pause():
                 self._pause(now)
+            case Rewind():
+                self._started = False
+                self._cue(self._standing_cue(self._first_quarters), state="waiting")
             case GoTo():
                 self._go_to(rules.span(self.score, command.bar, None)[0], now)
             case SetLoop():
@@ -128,7 +133,7 @@ class Transport:
                 self._revise(levels=rules.mixed(self.score, self.directions.levels, command))
             case _:
                 self._revise(players=rules.seated(self.score, self.directions.players, command))
-                self._go_on_without_players(now)
+                self._go_on_without_players(now, not isinstance(command, Leave) or command.play_on)
 
     def pause_after_sleep(self, place_quarters: float) -> None:
         """The music had got to this place. The agents have run on from it by the clock, and nobody heard them."""
@@ -164,13 +169,19 @@ class Transport:
             return
         self._players_set_tempo |= bool(pacer.consensus and directions.options.follow == 1 and pacer.moving)
         if offer := self._stop_finder.offer(pacer, now):
-            self._offer = offer
-            self._revise(state="waiting")
+            self._stop_at(offer)
         elif directions.loop and directions.limit_quarters == directions.loop.end_quarters:
             self._repeat_loop(directions.loop, now)
         elif self._is_over(now):
             self._end_time = now
             self._revise(state="ended")
+
+    def _stop_at(self, offer: Offer) -> None:
+        if self.directions.options.players_start:
+            self._revise(state="waiting")
+        else:
+            self._cue(self._standing_cue(offer.place_quarters), state="paused")
+        self._offer = offer
 
     def _is_over(self, now: float) -> bool:
         stop = self.directions.stop_quarters
@@ -235,6 +246,8 @@ class Transport:
 
     def _adjust(self, command: Adjust) -> None:
         self._revise(options=rules.adjusted(self.score, self.directions.options, command))
+        if self._offer and self.directions.state == "waiting":  # a lone player may have become a class
+            self._stop_at(self._offer)
         if "tempo_scale" not in command.changes:
             return
         self._players_set_tempo = False
@@ -256,13 +269,19 @@ class Transport:
         """When a lone player plays after the end, go back to the start and wait for them."""
         directions = self.directions
         is_alone = len(directions.players) == 1 and not directions.players[0].recorded
+        is_alone &= directions.options.players_start
         if directions.state == "ended" and is_alone and now > self._end_time + self._settings.closing_seconds:
             self._go_to(self._first_quarters, now)
 
-    def _go_on_without_players(self, now: float) -> None:
-        """When the last player leaves an orchestra that was waiting for them, it plays on."""
+    def _go_on_without_players(self, now: float, is_wanted: bool) -> None:
+        """When the last player leaves an orchestra that was waiting for them, it plays on or else waits for a start."""
         if self.directions.state == "waiting" and self._started and not self.directions.players:
-            self._begin(self._agent.pacer.place_at(now), now)
+            place_quarters = self._agent.pacer.place_at(now)
+            if is_wanted and self.directions.options.players_start:
+                self._begin(place_quarters, now)
+            else:
+                self._started = False
+                self._cue(self._standing_cue(self.score.bar_at(place_quarters).start_quarters))
 
     def _standing_cue(self, place_quarters: float) -> Cue:
         """A cue without a time: at the players' last tempo if they have set one, else at the one asked for."""

@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from bridge.data_folder import data_folder
+from scores.data_folder import data_folder
 from scores.errors import InputError
 from scores.files import replacing
 

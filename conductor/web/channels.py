@@ -37,10 +37,10 @@ async def serve_socket(request: web.Request) -> web.WebSocketResponse:
     await socket.prepare(request)
     try:
         hello = protocol.Hello.model_validate_json(await socket.receive_str(timeout=HELLO_SECONDS))
-        client = state.clients.admit(hello)
+        client = await state.admit(hello, request.secure)
     except Refusal as refusal:
         with suppress(ConnectionError):
-            await socket.send_str(encode("dismissal", text=sentence(refusal)))
+            await socket.send_str(_dismissal(refusal))
     except (ValueError, TypeError, TimeoutError):
         state.dropped += 1
     else:
@@ -67,9 +67,9 @@ async def _write_socket(socket: web.WebSocketResponse, client: WebClient) -> Non
 async def serve_stream(request: web.Request) -> web.StreamResponse:
     state, streams = request.app[STATE], request.app[STREAMS]
     try:
-        client = state.clients.admit(protocol.Hello.model_validate_json(await request.read()))
+        client = await state.admit(protocol.Hello.model_validate_json(await request.read()), request.secure)
     except Refusal as refusal:
-        return web.Response(body=_packet(encode("dismissal", text=sentence(refusal))))
+        return web.Response(body=_packet(_dismissal(refusal)))
     response = web.StreamResponse()
     with closing(BrowserSession(state, client)) as session, suppress(ConnectionError):
         streams[client] = session
@@ -96,6 +96,11 @@ async def take_packets(request: web.Request) -> web.Response:
     except (ValueError, struct.error):
         request.app[STATE].dropped += 1
     return web.Response(status=204)
+
+
+def _dismissal(refusal: Refusal) -> str:
+    """Whoever is refused, for any reason, can ask the teacher with the short code."""
+    return encode("dismissal", text=sentence(refusal), can_ask=True)
 
 
 def _packet(message: str | bytes) -> bytes:

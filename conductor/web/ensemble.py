@@ -27,7 +27,7 @@ INPUT_KINDS = {"midi_inputs": ("midi", "MIDI"), "microphones": ("mic", "Micropho
 @dataclass(frozen=True)
 class LoadedPiece:
     id: str
-    """A hash of the notes. Unlike `edition`, it stays the same when the piece is reloaded with a new plan."""
+    """A hash of the notes and of `piece.kept`. Unlike `edition`, it outlasts a reload with a new plan."""
     edition: int
     piece: Piece
     score: Score
@@ -41,6 +41,11 @@ class EnsembleView:
         self.now, self.publish, self.send = bus.now, bus.publish, bus.send
         self.folder = bus.address.folder
         self._bus = bus
+
+    @property
+    def has_current_piece(self) -> bool:
+        """False while a new piece is being fetched. Browsers could not yet make sense of its bars and parts."""
+        return self.loaded is not None and self.loaded.edition == self.table.room.edition
 
     async def ask(self, request: Request) -> Answer:
         """Raises Refusal, or BusError if no answer comes."""
@@ -62,7 +67,8 @@ class EnsembleView:
 
 def _unpack(piece: Piece, edition: int) -> LoadedPiece:
     score = score_of(piece)
-    return LoadedPiece(hashlib.sha256(piece.midi).hexdigest()[:16], edition, piece, score, describe(score))
+    digest = hashlib.sha256(piece.midi + repr(piece.kept).encode())
+    return LoadedPiece(digest.hexdigest()[:16], edition, piece, score, describe(score))
 
 
 class HostInputs:

@@ -9,14 +9,20 @@ from typing import Annotated, Literal
 from pydantic import Field, StringConstraints, TypeAdapter
 from pydantic_core import to_json
 
+from agents.tempo_map import TempoMap
 from scores.model import Part, Score
 from scores.text import without_overrides
 from shared_state.messages.base import Message, OtherParts, PartNumber, PlayerId, Seconds, Text
-from shared_state.messages.commands import Adjust, GoTo, Mix, Pause, SetLoop, Start, Vacate
+from shared_state.messages.commands import Adjust, GoTo, Mix, Pause, Rewind, SetLoop, Start, Vacate
 from shared_state.messages.directions import Latency, Source
 
 MAX_MESSAGE_BYTES = 16_384  # 20 ms of sound at 192 kHz takes half of this
 LONG_REST_BARS = 0.9  # shorter rests are read from the music, not counted
+
+
+Secret = Annotated[str, Field(min_length=16, max_length=64, pattern=r"^[0-9a-f]+$")]
+"""Made by the browser and kept there, so that it is known again."""
+GivenName = Annotated[str, StringConstraints(strip_whitespace=True, max_length=40)]
 
 
 class Hello(Message):
@@ -24,8 +30,7 @@ class Hello(Message):
 
     kind: Literal["hello"]
     key: Text
-    secret: Annotated[str, Field(min_length=16, max_length=64, pattern=r"^[0-9a-f]+$")]
-    """Made by the browser and kept through a reload, so that it is known again."""
+    secret: Secret
 
 
 class BrowserPing(Message):
@@ -39,10 +44,12 @@ class BrowserPing(Message):
 
 class TakeSeat(Message):
     kind: Literal["take_seat"]
-    name: Annotated[str, StringConstraints(strip_whitespace=True, max_length=40)]
+    name: GivenName
     part: PartNumber
     source: Source
     also: OtherParts = ()
+    instrument: Text = ""
+    """A key of `PUPIL_INSTRUMENTS`, if they read the part for another instrument."""
 
 
 class LeaveSeat(Message):
@@ -78,13 +85,22 @@ class ControlOrchestra(Message):
     """A command for the transport. `admission` decides who may give which."""
 
     kind: Literal["steer"]
-    command: Annotated[Start | Pause | GoTo | SetLoop | Adjust | Mix | Vacate, Field(discriminator="kind")]
+    command: Annotated[Start | Pause | Rewind | GoTo | SetLoop | Adjust | Mix | Vacate, Field(discriminator="kind")]
 
 
 class SetRoom(Message):
     kind: Literal["set_room"]
     locked: bool
     pupils_steer: bool
+    lone_steers: bool | None = None
+    keep_sound: bool | None = None
+    """None leaves it as it is."""
+
+
+class AnswerJoinRequest(Message):
+    kind: Literal["answer_join"]
+    device: PlayerId
+    accept: bool
 
 
 class Invite(Message):
@@ -119,7 +135,7 @@ class QuitRipieno(Message):
 
 
 StandCommand = TakeSeat | LeaveSeat | SetListening | ControlOrchestra
-DeskCommand = SetRoom | Invite | MovePlayer | RemovePlayer | SeatDevice | QuitRipieno
+DeskCommand = SetRoom | AnswerJoinRequest | Invite | MovePlayer | RemovePlayer | SeatDevice | QuitRipieno
 """For the teacher alone."""
 BrowserMessage = BrowserPing | Tapped | MidiBytes | InputPresence | StandCommand | DeskCommand
 BROWSER_MESSAGE: TypeAdapter[BrowserMessage] = TypeAdapter(Annotated[BrowserMessage, Field(discriminator="kind")])
@@ -138,6 +154,7 @@ def sentence(error: Exception) -> str:
 
 def describe(score: Score) -> dict[str, object]:
     """The body of the `piece` message."""
+    tempo_map = TempoMap(score)
     bars = [
         {
             "number": bar.number,
@@ -146,6 +163,7 @@ def describe(score: Score) -> dict[str, object]:
             "length_quarters": bar.length_quarters,
             "lacking_quarters": score.lacking_quarters(bar),
             "beat_quarters": bar.beat_quarters,
+            "bpm": tempo_map.bpm(bar.start_quarters),
         }
         for bar in score.bars
     ]

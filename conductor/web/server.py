@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 from aiohttp import web
@@ -19,12 +19,12 @@ from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 from pydantic import ValidationError
 
+from bridge.browser import BrowserSound
 from conductor.runtime.site import Site
 from conductor.web import channels
-from conductor.web.api import doctor, groove, library, reports, sheets, sounds
+from conductor.web.api import doctor, groove, history, joining, library, reports, sheets, sounds
 from conductor.web.protocol import sentence
 from conductor.web.state import STATE, WebState
-from conductor.web.worker_pool import WorkerPool
 from scores.errors import InputError
 from shared_state.bus import wire
 from shared_state.bus.address import Address, BusError
@@ -37,9 +37,9 @@ from shared_state.messages.level import InputLevel
 from shared_state.messages.room import Room
 from shared_state.messages.status import Status
 
-INTERESTS: list[wire.Interest] = [Room, Directions, Status, Played, Heard, InputLevel, wire.SOUND]
+INTERESTS: list[wire.Interest] = [Room, Directions, Status, Played, Heard, InputLevel, wire.SOUND, wire.TAPE]
 LARGEST_BODY_BYTES = 64_000  # uploads are streamed, and have limits of their own
-CLOSING_SECONDS = 3.0
+CLOSING_SECONDS = 7.0  # to keep a run that is still open, within the time that the host gives
 STATIC_FOLDER = Path(__file__).with_name("static")
 # Windows takes types from its registry, where scripts are often plain text, which browsers will not run.
 CONTENT_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -62,16 +62,21 @@ def serve(site: Site, address: Address, beat: Callable[[], None]) -> None:
     """Serve until SystemExit is raised. `beat` is called for as long as both threads are turning."""
     logging.getLogger("asyncio").setLevel(logging.ERROR)  # it warns of every phone that drops its connection
     logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
-    with Client(address, INTERESTS) as bus, closing(WorkerPool()) as workers, _running_loop() as loop:
-        state = asyncio.run_coroutine_threadsafe(_open(site, bus, workers), loop).result()
+    with Client(address, INTERESTS) as bus, _running_loop() as loop:
+        state = asyncio.run_coroutine_threadsafe(_open(site, bus), loop).result()
         try:
             while True:
                 time.sleep(state.poll_seconds)  # reading in batches spares a wake-up for every note
                 loop.call_soon_threadsafe(beat)
-                if messages := bus.receive(0):
-                    loop.call_soon_threadsafe(state.receive, messages)
+                if frames := bus.receive_frames(0):
+                    sounds = [
+                        BrowserSound.from_bytes(f.removeprefix(wire.TAPE)) for f in frames if f.startswith(wire.TAPE)
+                    ]
+                    messages = bus.decode(frame for frame in frames if not frame.startswith(wire.TAPE))
+                    loop.call_soon_threadsafe(state.receive, messages, sounds)
         finally:
             wait([asyncio.run_coroutine_threadsafe(state.close(), loop)], CLOSING_SECONDS)
+            state.page.close_workers()
 
 
 @contextmanager
@@ -86,9 +91,10 @@ def _running_loop() -> Iterator[asyncio.AbstractEventLoop]:
         thread.join()
 
 
-async def _open(site: Site, bus: Client, workers: WorkerPool) -> WebState:
-    state = WebState(site, bus, workers)
-    state.receive(bus.receive(0))
+async def _open(site: Site, bus: Client) -> WebState:
+    state = WebState(site, bus)
+    state.receive(bus.receive(0), [])
+    state.page.spawn(state.resume())
     await state.listeners.open(_application(state))
     return state
 
@@ -105,10 +111,11 @@ def _application(state: WebState) -> web.Application:
     app[groove.EDITOR] = groove.GrooveEditor()
     app[sounds.DOWNLOAD] = sounds.BankDownload()
     app[doctor.CHECKING] = asyncio.Lock()
+    app[reports.REMEMBERING] = asyncio.Lock()
     app[channels.STREAMS] = {}
     app.on_response_prepare.append(_add_headers)
     app.add_routes(_static_routes())
-    for module in (channels, library, sheets, reports, groove, doctor, sounds):
+    for module in (channels, library, sheets, reports, history, joining, groove, doctor, sounds):
         app.add_routes(module.routes)
     return app
 

@@ -6,15 +6,17 @@ from collections.abc import Sequence
 from bridge.browser import BrowserInput, BrowserSound, SoundBlock
 from bridge.midi.echo import ECHO_ADVICE
 from conductor.web import protocol
-from conductor.web.clients import PLAYER_PREFIX, WebClient
+from conductor.web.clients import WebClient
 from conductor.web.protocol import encode
 from conductor.web.state import WebState
+from scores.pupil_instruments import pupil_instrument
 from shared_state.bus import wire
+from shared_state.messages.base import WEB_PREFIX
 from shared_state.messages.commands import Attend, Leave, Refusal, Sit
 from shared_state.messages.directions import Player, Source
 from shared_state.messages.gestures import Gesture, Played
 from shared_state.messages.level import InputLevel
-from shared_state.messages.requests import Lock, Quit, Remove, Request, Seat
+from shared_state.messages.requests import Lock, Quit, Readmit, Remove, Request, Seat
 from shared_state.network import admission
 from shared_state.rate_limit import RateLimit
 
@@ -29,8 +31,8 @@ class BrowserSession:
     """`channels` gives it what arrives, and sends what gathers in the client's outbox."""
 
     def __init__(self, state: WebState, client: WebClient) -> None:
-        self._state, self._ensemble, self._client = state, state.ensemble, client
-        self._input = BrowserInput(state.ensemble.now, self._play, self._show_level, state.ensemble.folder)
+        self._state, self._page, self._ensemble, self._client = state, state.page, state.page.ensemble, client
+        self._input = BrowserInput(state.page.ensemble.now, self._play, self._show_level, state.page.ensemble.folder)
         self._input_present = True
         self._rate_limit = RateLimit(MESSAGES_A_SECOND, BURST_SECONDS)
         self._next_delay_time = 0.0
@@ -39,8 +41,9 @@ class BrowserSession:
 
     def close(self) -> None:
         self._state.sound_stream.remove(self._client)
-        if self._state.clients.remove(self._client):
+        if self._page.clients.remove(self._client):
             self._set_input_present(False)
+            self._state.update_rights()
 
     def read(self, data: str | bytes) -> None:
         if self._client.is_dismissed:
@@ -73,7 +76,7 @@ class BrowserSession:
                 self._set_input_present(message.present)
             case _:
                 self._spend(COMMAND_COST)
-                self._state.spawn(self._run_command(message), refusal_to=self._client)
+                self._page.spawn(self._run_command(message), refusal_to=self._client)
 
     def _midi(self, message: protocol.MidiBytes) -> None:
         echoed = self._input.echoes
@@ -94,6 +97,8 @@ class BrowserSession:
         player = self._ensemble.player(self._client.id)
         part = player.part if player and player.source == "mic" and self._input_present else None
         self._ensemble.send(wire.SAMPLES + BrowserSound(self._client.id, part, block).to_bytes())
+        if part is not None:
+            self._state.reports.recorder.record_sound(self._client.id, block)
 
     def _publish(self, played: Played) -> None:
         if admission.may_publish(self._client.sender, played, self._ensemble.table, self._ensemble.now()):
@@ -112,7 +117,7 @@ class BrowserSession:
         self._publish(Played(part=player.part, player=player.id))
         if abs(delay_seconds - player.delay_seconds) > LEAST_DELAY_CHANGE_SECONDS and now > self._next_delay_time:
             self._next_delay_time = now + DELAY_REPORT_SECONDS
-            self._state.spawn(self._ask(Attend(player=player.id, delay_seconds=round(delay_seconds, 3))))
+            self._page.spawn(self._ask(Attend(player=player.id, delay_seconds=round(delay_seconds, 3))))
 
     def _set_input_present(self, present: bool) -> None:
         """The host would miss the heartbeats in time, but telling it hands the seat to its agent at once."""
@@ -120,20 +125,24 @@ class BrowserSession:
         if not present:
             self._input.unplug()
             if self._ensemble.player(self._client.id):
-                self._state.spawn(self._ask(Attend(player=self._client.id, present=False)))
+                self._page.spawn(self._ask(Attend(player=self._client.id, present=False)))
 
     async def _ask(self, request: Request) -> None:
         """Every request that a browser causes goes through here. Raises Refusal."""
-        allowed = admission.permitted(self._client.sender, request, self._ensemble.table, self._state.pupils_steer)
-        await self._ensemble.ask(allowed)
+        may_steer = self._state.rules.may_steer(self._client.id)
+        await self._ensemble.ask(admission.permitted(self._client.sender, request, may_steer))
 
     async def _run_command(self, command: protocol.StandCommand | protocol.DeskCommand) -> None:
         client = self._client
         match command:
             case protocol.TakeSeat(part=part, also=also, name=name, source=source):
+                pupil_instrument(command.instrument)
                 await self._ask(Sit(player=Player(id=client.id, part=part, also=also, name=name, source=source)))
+                await self._state.roster.sat_down(client, command)
+                self._state.reports.send_to(client)
+                client.send(encode("history"))
             case protocol.LeaveSeat():
-                await self._ask(Leave(player=client.id))
+                await self._ask(Leave(player=client.id, play_on=False))
             case protocol.SetListening() if command.on:
                 await self._state.sound_stream.add(client)
             case protocol.SetListening():
@@ -147,21 +156,41 @@ class BrowserSession:
     async def _run_desk_command(self, command: protocol.DeskCommand) -> None:
         match command:
             case protocol.SetRoom():
-                await self._ask(Lock(locked=command.locked))
-                self._state.pupils_steer = command.pupils_steer
-                self._state.send_room()
+                await self._set_room(command)
             case protocol.Invite():
-                self._client.send(encode("invitation", **await self._state.listeners.invitation(command.address)))
+                invitation = await self._state.listeners.invitation(command.address)
+                code, seconds = self._state.short_code.show(self._ensemble.now())
+                self._client.send(encode("invitation", **invitation, code=code, code_seconds=seconds))
+            case protocol.AnswerJoinRequest():
+                await self._answer(command)
             case protocol.MovePlayer():
                 player = self._ensemble.player(command.player)
-                if player is None or not player.id.startswith(PLAYER_PREFIX):
+                if player is None or not player.id.startswith(WEB_PREFIX):
                     raise Refusal("only a player who is at a stand can be moved.")
                 await self._ask(Sit(player=player.model_copy(update={"part": command.part, "also": command.also})))
             case protocol.RemovePlayer():
                 await self._ask(Remove(player=command.player))
             case protocol.SeatDevice():
-                if command.device not in self._state.host_inputs.names:  # a SOURCE could also be a path
+                if command.device not in self._page.host_inputs.names:  # a SOURCE could also be a path
                     raise Refusal("this computer has no such device. Choose one from the list.")
-                await self._ask(Seat(part=command.part, also=command.also, source=command.device))
+                await self._state.lesson.seat_device(Seat(part=command.part, also=command.also, source=command.device))
             case protocol.QuitRipieno():
                 await self._ask(Quit())
+
+    async def _set_room(self, command: protocol.SetRoom) -> None:
+        try:
+            await self._state.rules.choose(command)
+        finally:
+            self._state.update_rights()
+            await self._ask(Lock(locked=command.locked))
+
+    async def _answer(self, command: protocol.AnswerJoinRequest) -> None:
+        """Being accepted also opens a locked room, and undoes a removal."""
+        try:
+            if command.accept:
+                await self._ask(Readmit(player=command.device))
+            self._state.short_code.decide(command.device, command.accept, self._ensemble.now())
+            if command.accept:
+                self._page.clients.accepted.add(command.device)
+        finally:
+            self._state.send_join_requests()

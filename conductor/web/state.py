@@ -1,21 +1,26 @@
 """What all browsers share, and which of the bus's messages each of them is sent."""
 
 import asyncio
-from collections.abc import Coroutine
-from typing import Any
+from contextlib import suppress
 
 from aiohttp import web
 
+from bridge.browser import BrowserSound
 from conductor.runtime.site import Site
-from conductor.web.clients import WebClient, WebClients
-from conductor.web.ensemble import EnsembleView, HostInputs
+from conductor.web.class_rules import ClassRules
+from conductor.web.clients import WebClient, device_of
+from conductor.web.context import PageContext
+from conductor.web.jobs import engraving
+from conductor.web.lesson import Lesson
 from conductor.web.listeners import Listeners
-from conductor.web.protocol import encode, sentence
+from conductor.web.protocol import Hello, encode, sentence
 from conductor.web.reports import ClassReports
+from conductor.web.roster import Roster
+from conductor.web.short_code import ShortCode
 from conductor.web.sound_stream import RATE, SoundStream
-from conductor.web.worker_pool import WorkerPool
+from practice.store import pupils
 from scores.errors import InputError
-from shared_state.bus.address import BusError
+from scores.pupil_instruments import PUPIL_INSTRUMENTS
 from shared_state.bus.client import Client
 from shared_state.messages.base import Message
 from shared_state.messages.commands import Refusal
@@ -31,149 +36,193 @@ from shared_state.network.admission import check_not_removed
 LISTENING_SECONDS, WATCHING_SECONDS, EMPTY_SECONDS = 0.005, 0.025, 0.2
 """Between reads of the bus: while a browser plays the sound, while browsers only display, and with none."""
 DROPPED_REPORT_SECONDS = 1.0
+_INSTRUMENTS = [(key, each.name, each.transposition_semitones) for key, each in PUPIL_INSTRUMENTS.items()]
 
 
 class WebState:
     """Lives on the event loop's thread. Only `poll_seconds` is read from another."""
 
-    def __init__(self, site: Site, bus: Client, workers: WorkerPool) -> None:
-        self.folder = bus.address.folder / "page"
-        self.folder.mkdir(exist_ok=True)
-        self.workers, self.listeners = workers, Listeners(site, self.folder)
-        self.ensemble = EnsembleView(bus)
-        self.clients = WebClients(site, self.ensemble.table)
-        self.soundfont = site.soundfont
-        self.sound_stream = SoundStream(self.ensemble, site.soundfont)
-        self.host_inputs = HostInputs()
-        self.reports = ClassReports(self.ensemble, self.clients, workers, self.folder, self.spawn)
-        self.pupils_steer = False
+    def __init__(self, site: Site, bus: Client) -> None:
+        self.page = page = PageContext(site, bus)
+        self.listeners = Listeners(site, page.folder)
+        self.sound_stream = SoundStream(page.ensemble, site.soundfont)
+        self.short_code = ShortCode()
+        self.lesson, self.roster, self.rules = Lesson(page), Roster(page), ClassRules(page)
+        self.reports = ClassReports(page, self.lesson, self.roster, self.rules)
         self.dropped = 0
         """Bad messages from browsers that the host has not yet been told of."""
+        self._ensemble, self._clients = page.ensemble, page.clients
         self._site = site
         self._room = Room()
         self._directions: Directions | None = None
+        self._prepared: tuple[str, bytes | None] | None = None
         self._next_dropped_time = 0.0
-        self._tasks: set[asyncio.Task[None]] = set()
 
     @property
     def poll_seconds(self) -> float:
-        return LISTENING_SECONDS if self.sound_stream.is_on else WATCHING_SECONDS if self.clients else EMPTY_SECONDS
+        return LISTENING_SECONDS if self.sound_stream.is_on else WATCHING_SECONDS if self._clients else EMPTY_SECONDS
 
-    def spawn(self, coroutine: Coroutine[Any, Any, object], refusal_to: WebClient | None = None) -> None:
-        """Run it in the background. If it is refused, `refusal_to` is told why."""
+    async def resume(self) -> None:
+        """With no piece loaded, go on where Ripieno was left."""
+        if self._room.edition == 0:
+            await self.lesson.resume()
+            await self.reports.catch_up()
 
-        async def run() -> None:
-            try:
-                await coroutine
-            except (Refusal, InputError, BusError) as error:
-                if refusal_to:
-                    refusal_to.send(encode("notice", text=sentence(error)))
-
-        task = asyncio.create_task(run())
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
+    async def admit(self, hello: Hello, on_class_port: bool) -> WebClient:
+        """Raises Refusal. A pupil's device that is known needs no key, so last week's bookmark still works."""
+        is_known = False
+        if on_class_port and not self._clients.is_a_key(hello.key):
+            with suppress(InputError):
+                is_known = bool(await asyncio.to_thread(pupils.pupil_at, self.page.store, device_of(hello.secret)))
+        return self._clients.admit(hello, is_known)
 
     def welcome(self, client: WebClient) -> None:
-        key = self._site.desk_key if client.is_teacher else self._site.class_key
-        client.send(encode("welcome", teacher=client.is_teacher, key=key, player=client.id, listen_rate=RATE))
+        about = {"teacher": client.is_teacher, "key": client.key, "player": client.id}
+        client.send(encode("welcome", **about, listen_rate=RATE, instruments=_INSTRUMENTS))
+        self.update_rights()
         self._send_snapshot(client)
-        self.spawn(self.reports.write())
+        self.send_join_requests()
+        self.page.repeat_warning()
+        self.page.spawn(self._bring_back(client))
+        self.page.spawn(self.reports.write())
+        self._prepare_engraving()
 
-    def receive(self, messages: list[Message]) -> None:
-        """Take a batch from the bus."""
+    def receive(self, messages: list[Message], sounds: list[BrowserSound]) -> None:
+        """Take a batch from the bus. `sounds` are of the host's own microphones."""
         for message in messages:
             if isinstance(message, InputLevel):
-                if client := self.clients.find(message.player):
+                if client := self._clients.find(message.player):
                     client.send(message.model_dump_json(), droppable=True)
                 continue
-            self.ensemble.table.update([message])
+            self._ensemble.table.update([message])
             self.sound_stream.receive(message)
-            self.reports.record(message)
+            self.reports.recorder.record(message)
             if isinstance(message, Room):
                 self._update_room(message)
             elif isinstance(message, Directions):
                 self._update_directions(message)
-            elif isinstance(message, Heard) and (player := self.clients.find(message.player)):
+            elif isinstance(message, Heard) and (player := self._clients.find(message.player)):
                 player.send(message.model_dump_json())
-        if self.clients and self._has_current_piece:
+        for sound in sounds:
+            self.reports.recorder.record_sound(sound.player, sound.block)
+        if self._clients and self._ensemble.has_current_piece:
             self._send_status_and_notes(messages)
         self._report_dropped()
 
-    def send_room(self) -> None:
-        for client in self.clients:
-            client.send(self._room_message())
+    def update_rights(self) -> None:
+        """Call it whenever the rules change, or somebody comes, goes, sits down or gets up."""
+        self.rules.direct_orchestra()
+        about = {"locked": self._room.locked, "silent_host": bool(self._room.posts) and not self._room.audible}
+        for client in self._clients:
+            message = encode(
+                "room", **about, **self.rules.chosen.model_dump(), may_steer=self.rules.may_steer(client.id)
+            )
+            if message != client.last_room:
+                client.last_room = message
+                client.send(message)
+
+    def send_join_requests(self) -> None:
+        waiting = self.short_code.waiting(self._ensemble.now())
+        requests = [{"device": device, "name": each.name, "address": each.address} for device, each in waiting.items()]
+        for client in self._clients:
+            if client.is_teacher:
+                client.send(encode("join_requests", requests=requests))
 
     async def close(self) -> None:
-        for client in self.clients:
+        for client in self._clients:
             client.dismiss("Ripieno has been closed. Thank you for playing.")
         self.sound_stream.close()
-        await self.reports.close()
+        await self.lesson.flush()
+        await self.reports.recorder.close()
+        self.reports.drop(lambda _: True)  # if the host was killed, nobody else clears its folder until the next start
         await self.listeners.close()
 
-    @property
-    def _has_current_piece(self) -> bool:
-        """False while a new piece is being fetched. Browsers could not yet make sense of its bars and parts."""
-        return self.ensemble.loaded is not None and self.ensemble.loaded.edition == self._room.edition
+    async def _bring_back(self, client: WebClient) -> None:
+        await self.roster.arrive(client)
+        self.reports.send_to(client)
+        client.send(encode("history"))
 
-    def _room_message(self) -> str:
-        silent = bool(self._room.posts) and not self._room.audible
-        return encode("room", locked=self._room.locked, pupils_steer=self.pupils_steer, silent_host=silent)
+    def _prepare_engraving(self) -> None:
+        loaded = self._ensemble.loaded
+        given = (loaded.piece.source, loaded.piece.midi) if loaded else ("", None)
+        if self._clients and given != self._prepared:
+            self._prepared = given
+            self.page.spawn(self.page.engraver.do(engraving.prepare, *given))
 
     def _send_snapshot(self, client: WebClient) -> None:
-        loaded, table = self.ensemble.loaded, self.ensemble.table
-        client.send(self._room_message())
+        loaded, table = self._ensemble.loaded, self._ensemble.table
+        client.send(self.lesson.message())
         if self._room.edition == 0:
             client.send(encode("piece", piece=None))
-        elif loaded and self._has_current_piece:
+        elif loaded and self._ensemble.has_current_piece:
             client.send(encode("piece", piece={"id": loaded.id, **loaded.description}))
             if table.directions:
                 client.send(table.directions.model_dump_json())
         self.reports.send_to(client)
 
     def _update_room(self, room: Room) -> None:
-        edition, message, self._room = self._room.edition, self._room_message(), room
-        if room.edition != edition:
+        before, self._room = self._room, room
+        if room.edition != before.edition:
             self._directions = None
-            self.spawn(self._fetch_piece(room.edition))
-        for client in self.clients:
+            self.page.spawn(self._fetch_piece(room.edition))
+        for client in self._clients:
             try:
-                check_not_removed(client.sender, self.ensemble.table)
+                check_not_removed(client.sender, self._ensemble.table)
             except Refusal as refusal:
-                client.dismiss(sentence(refusal))
-        if self._room_message() != message:
-            self.send_room()
+                client.dismiss(sentence(refusal), can_ask=True)
+        if (room.locked, room.audible, bool(room.posts)) != (before.locked, before.audible, bool(before.posts)):
+            self.update_rights()
 
     async def _fetch_piece(self, edition: int) -> None:
-        loaded = await self.ensemble.fetch_piece()
+        loaded = await self._ensemble.fetch_piece()
+        if edition == self._room.edition:
+            await self.lesson.take_up(loaded)
         if edition != self._room.edition:
             return
-        before, self.ensemble.loaded = self.ensemble.loaded, loaded
+        before, self._ensemble.loaded = self._ensemble.loaded, loaded
         if before is None or before.id != loaded.id:
             self.reports.change_piece(loaded)
-        for client in self.clients:
+        self._prepare_engraving()
+        for client in self._clients:
             self._send_snapshot(client)
+            self.page.spawn(self._bring_back(client))
+        if self._ensemble.table.directions:
+            self._follow(self._ensemble.table.directions, None)
         await self.sound_stream.restart()
 
     def _update_directions(self, directions: Directions) -> None:
-        if directions != self._directions and self._has_current_piece:
+        before, self._directions = self._directions, directions
+        if directions != before and self._ensemble.has_current_piece:
             text = directions.model_dump_json()
-            for client in self.clients:
+            for client in self._clients:
                 client.send(text)
-        self._directions = directions
+            self._follow(directions, before)
+
+    def _follow(self, directions: Directions, before: Directions | None) -> None:
+        self.lesson.follow(directions, before)
+        if before is None or _seating(directions) != _seating(before):
+            self.page.spawn(self.roster.keep_seats())
+            self.update_rights()
+        else:
+            self.rules.direct_orchestra()
 
     def _send_status_and_notes(self, messages: list[Message]) -> None:
         status = next((message for message in reversed(messages) if isinstance(message, Status)), None)
         notes = [(note.part, note.time, note.velocity) for note in messages if isinstance(note, NoteOn | Heard)]
-        for client in self.clients:
+        for client in self._clients:
             if status:
                 client.send(_status_for(client, status).model_dump_json(), droppable=True)
             if notes and client.is_teacher:
                 client.send(encode("notes", notes=notes), droppable=True)
 
     def _report_dropped(self) -> None:
-        if self.dropped and self.ensemble.now() > self._next_dropped_time:
-            self.spawn(self.ensemble.ask(Dropped(count=self.dropped)))
-            self.dropped, self._next_dropped_time = 0, self.ensemble.now() + DROPPED_REPORT_SECONDS
+        if self.dropped and self._ensemble.now() > self._next_dropped_time:
+            self.page.spawn(self._ensemble.ask(Dropped(count=self.dropped)))
+            self.dropped, self._next_dropped_time = 0, self._ensemble.now() + DROPPED_REPORT_SECONDS
+
+
+def _seating(directions: Directions) -> list[tuple[str, tuple[int, ...]]]:
+    return [(player.id, player.parts) for player in directions.players]
 
 
 def _status_for(client: WebClient, status: Status) -> Status:

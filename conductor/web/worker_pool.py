@@ -16,7 +16,6 @@ import psutil
 
 from scores.errors import InputError, warnings_told
 
-WORKERS = 2  # reports are written one at a time, which leaves a worker for pages of music
 NICENESS = 10
 
 Arguments = ParamSpec("Arguments")
@@ -24,12 +23,13 @@ Result = TypeVar("Result")
 
 
 class WorkerPool:
-    def __init__(self) -> None:
+    def __init__(self, size: int) -> None:
+        self._size = size
         self._pool: ProcessPoolExecutor | None = None
 
     async def do(self, job: Callable[Arguments, Result], *values: Arguments.args, **named: Arguments.kwargs) -> Result:
         pool = self._pool = self._pool or ProcessPoolExecutor(
-            WORKERS, multiprocessing.get_context("spawn"), _start_worker
+            self._size, multiprocessing.get_context("spawn"), _start_worker
         )
         try:
             return await asyncio.get_running_loop().run_in_executor(pool, partial(job, *values, **named))

@@ -3,9 +3,9 @@
 from copy import deepcopy
 from xml.etree.ElementTree import Element
 
-from practice.engraving.walking import Attributes, element, fill, number, remove, transposed, walk
+from practice.engraving.walking import Attributes, bars_of, fill, number, remove, transposed, walk
 from scores.model import NEAR_QUARTERS, Bar, Part, Score
-from scores.notation.document.elements import NOTE_VALUES
+from scores.notation.document.elements import NOTE_VALUES, clef_element, element
 
 Symbols = dict[int, list[tuple[Element, float]]]
 """By written bar: <harmony> elements at sounding pitch, each with its offset in quarters."""
@@ -16,18 +16,18 @@ def chord_symbols(sources: list[Element]) -> Symbols:
     symbols: Symbols = {}
     for source in sources:
         attributes = Attributes(source)
-        for bar, measure in enumerate(source.iterfind("measure") if source.find(".//harmony") is not None else (), 1):
+        for bar, measure in bars_of(source) if source.find(".//harmony") is not None else ():
             own = []
             for child, onset in walk(measure):
                 attributes.take(child)
                 if child.tag == "harmony":
                     offset = max(0.0, onset + number(child, "offset")) / attributes.divisions
-                    own.append((_moved(child, attributes.steps, attributes.semitones), offset))
+                    own.append((moved_harmony(child, attributes.steps, attributes.semitones), offset))
             symbols[bar] = max(symbols.get(bar, []), own, key=len)
     return symbols
 
 
-def _moved(harmony: Element, steps: int, semitones: int) -> Element:
+def moved_harmony(harmony: Element, steps: int, semitones: int) -> Element:
     moved = deepcopy(harmony)
     remove(moved, {"offset", "staff", "frame"})
     for pitch in (*moved.iterfind("root"), *moved.iterfind("bass")):
@@ -66,17 +66,16 @@ def make_chart(source: Element, clef: str) -> None:
         ]
         fill(measure, timed)
         if not index:
-            signs = element("sign", clef), element("line", 4 if clef == "F" else 2)
             if measure.find("attributes") is None:
                 measure.insert(0, element("attributes"))
-            measure.findall("attributes")[0].append(element("clef", None, *signs))
+            measure.findall("attributes")[0].append(clef_element(clef))
 
 
 def draw_slashes(source: Element, score: Score, part: Part, symbols: Symbols) -> None:
     """In a <part> of one staff, give each bar of slashes its chord symbols, and slashes if the file has only rests."""
     bars = {bar.number: bar for bar in reversed(score.bars)}
     attributes = Attributes(source)
-    for index, measure in enumerate(source.iterfind("measure"), 1):
+    for index, measure in bars_of(source):
         for child in measure:
             attributes.take(child)
         bar = bars.get(index)
@@ -89,7 +88,7 @@ def draw_slashes(source: Element, score: Score, part: Part, symbols: Symbols) ->
             timed = [entry for entry in timed if entry[0].tag != "note"] + _slashes(score, bar, attributes.divisions)
         if measure.find("harmony") is None and not part.drums:
             written = -attributes.steps, -attributes.semitones
-            timed += [(_moved(each, *written), at * attributes.divisions) for each, at in symbols.get(index, [])]
+            timed += [(moved_harmony(each, *written), at * attributes.divisions) for each, at in symbols.get(index, [])]
         fill(measure, timed + closing)
 
 

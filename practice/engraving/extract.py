@@ -3,53 +3,71 @@
 import re
 from collections.abc import Sequence
 from copy import deepcopy
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, tostring
 
-from defusedxml.ElementTree import fromstring
-
 from practice.engraving.chord_chart import Symbols, chord_symbols, draw_slashes, make_chart, tidy_symbols
-from practice.engraving.model import DrawnNote
+from practice.engraving.long_rests import join_rests
+from practice.engraving.model import DrawnNote, Layout
+from practice.engraving.sections import all_bars, copy_bars
+from practice.engraving.transposing import rewrite_for
 from practice.engraving.voices import PlayedNotes, keep_voice
-from practice.engraving.walking import Attributes, fill, number, remove, walk
+from practice.engraving.walking import Attributes, bars_of, fill, number, remove, walk
 from scores.instruments import ACOUSTIC_BASS
 from scores.model import Part, Score
-from scores.notation.document.elements import words_of
+from scores.notation.document.elements import element, words_of
 
-# The file's own layout is dropped, and multi-bar rests are opened so that every bar can be marked or clicked.
-_UNWANTED = {"credit", "defaults", "print", "link", "bookmark", "image", "multiple-rest"}
 _TEMPO_AND_REHEARSAL_MARKS = ("direction-type/metronome", "direction-type/rehearsal", "sound[@tempo]")
 _FEEL = re.compile(r"\b(?:swing|shuffle|straight(?! mute))\b", re.IGNORECASE)
 
 
-def extract(notation: str, score: Score, parts: Sequence[Part]) -> tuple[str, list[DrawnNote]]:
-    """MusicXML that holds only these parts, and its notes, which have no page or position yet.
+class Excerpt(NamedTuple):
+    musicxml: str
+    notes: list[DrawnNote]
+    """They have no page or position yet."""
+    joined_bars: dict[int, int]
+    """For each later bar of a multi-bar rest, the first."""
+
+
+def extract(notation: Element, score: Score, parts: Sequence[Part], layout: Layout) -> Excerpt:
+    """MusicXML that holds only these parts and the layout's bars. `notation` is left as it is.
 
     Chords and Bass have no notation. They are drawn as slashes in the bars of the part that has the symbols.
     """
-    root = fromstring(notation)
-    _tidy(root)
-    sources = root.findall("part")
-    symbols = chord_symbols(sources) if any(part.slashes for part in parts) else {}
-    owners = [[part for part in parts if part.source_part == index] for index in range(1, len(sources) + 1)]
+    originals, bars = notation.findall("part"), layout.bars or all_bars(score)
+    owners = [[part for part in parts if part.source_part == index] for index in range(1, len(originals) + 1)]
     if not any(owners):
-        owners[max(range(len(sources)), key=lambda index: len(sources[index].findall(".//harmony")))] = [parts[0]]
-    shown = [(source, own) for source, own in zip(sources, owners, strict=True) if own]
-    _copy_system_marks(sources[0], shown[0][0])
+        owners[max(range(len(originals)), key=lambda index: len(originals[index].findall(".//harmony")))] = [parts[0]]
+    has_slashes = any(part.slashes for part in parts)
+    symbols = chord_symbols([copy_bars(source, bars) for source in originals]) if has_slashes else {}
+    shown = [(copy_bars(source, bars), own) for source, own in zip(originals, owners, strict=True) if own]
+    if not owners[0]:
+        _copy_system_marks(copy_bars(originals[0], bars), shown[0][0])
     notes = []
     for source, own in shown:
         if len(own) == 1:
             _keep_part(source, score, own[0], symbols)
-        tidy_symbols(source)
         notes += _assign_ids(source, score, own)
-    for source, own in zip(sources, owners, strict=True):
-        if not own:
-            _remove_part(root, source)
-    if len(shown) < len(sources):
-        remove(root.find("part-list"), {"part-group"})
-    if len(parts) == 1:
-        for entry in root.iterfind("part-list/score-part"):
-            remove(entry, {"part-name", "part-name-display", "part-abbreviation", "part-abbreviation-display"})
-    return tostring(root, encoding="unicode"), notes
+        if layout.instrument and len(source) and not own[0].drums:
+            rewrite_for(source, own, layout.instrument)
+        tidy_symbols(source)
+    sources = [source for source, _ in shown]
+    joined_bars = join_rests(sources[0]) if len(sources) == 1 else {}
+    listing = _part_list(notation, sources, with_names=len(parts) > 1)
+    return Excerpt(tostring(element(notation.tag, None, listing, *sources), encoding="unicode"), notes, joined_bars)
+
+
+def _part_list(notation: Element, sources: list[Element], with_names: bool) -> Element:
+    ids = {source.get("id") for source in sources}
+    is_whole = len(sources) == len(notation.findall("part"))
+    entries = [
+        deepcopy(entry)
+        for entry in notation.iterfind("part-list/*")
+        if (is_whole if entry.tag == "part-group" else entry.get("id") in ids)
+    ]
+    for entry in entries if not with_names else ():
+        remove(entry, {"part-name", "part-name-display", "part-abbreviation", "part-abbreviation-display"})
+    return element("part-list", None, *entries)
 
 
 def _keep_part(source: Element, score: Score, part: Part, symbols: Symbols) -> None:
@@ -57,29 +75,15 @@ def _keep_part(source: Element, score: Score, part: Part, symbols: Symbols) -> N
     if part.source_staff is not None or not part.source_part:
         _keep_staff(source, str(part.source_staff or 1))
     if not part.source_part:
-        make_chart(source, "F" if part.program == ACOUSTIC_BASS else "G")
+        make_chart(source, "bass" if part.program == ACOUSTIC_BASS else "treble")
     if part.source_voice:
         keep_voice(source, PlayedNotes(score, part), is_upper=part.source_voice == 1)
     if part.slashes and part.staves == 1:
         draw_slashes(source, score, part, symbols)
 
 
-def _tidy(root: Element) -> None:
-    for element in root.iter():
-        remove(element, _UNWANTED)
-        element.attrib.pop("color", None)  # colour is for our marks
-        if "part" not in element.tag and "instrument" not in element.tag:
-            element.attrib.pop("id", None)
-
-
-def _remove_part(root: Element, source: Element) -> None:
-    root.remove(source)
-    for listing in root.iterfind("part-list"):
-        listing[:] = [entry for entry in listing if entry.get("id") != source.get("id")]
-
-
 def _assign_ids(source: Element, score: Score, owners: list[Part]) -> list[DrawnNote]:
-    """Sets ids on the measures of a <part>, and on the notes that belong to one of `owners`. Returns those notes."""
+    """Sets ids on the notes of a <part> that belong to one of `owners`. Returns those notes."""
     notes: list[DrawnNote] = []
     attributes = Attributes(source)
     voices = {part.number: PlayedNotes(score, part) for part in owners if part.source_voice and len(owners) > 1}
@@ -90,8 +94,7 @@ def _assign_ids(source: Element, score: Score, owners: list[Part]) -> list[Drawn
         if note.swing_quarters
         for bar, offset in [score.locate(note.place_quarters, part.number)]
     }
-    for bar, measure in enumerate(source.iterfind("measure"), 1):
-        measure.set("id", f"bar-{bar}")
+    for bar, measure in bars_of(source):
         for child, position in walk(measure):
             attributes.take(child)
             if child.tag != "note" or child.find("rest") is not None:
@@ -104,7 +107,7 @@ def _assign_ids(source: Element, score: Score, owners: list[Part]) -> list[Drawn
             }
             if fitting := [(misfit, owner) for owner, misfit in misfits.items() if misfit is not None]:
                 owner = min(fitting)[1]
-                name = f"note-{owner}-{len(notes)}"
+                name = f"note-{owner}-{bar}-{len(notes)}"
                 child.set("id", name)
                 grace, tied = child.find("grace") is not None, child.find("tie[@type='stop']") is not None
                 pitch, delay = attributes.sounding_pitch(child), swing.get((owner, bar, round(offset, 2)), 0.0)

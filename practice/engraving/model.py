@@ -1,10 +1,25 @@
-"""The result of drawing a score: its SVG pages, and where each note and bar is on them."""
+"""How a score is to be drawn, and the result: its SVG pages, and where each note and bar is on them."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
+from scores.pupil_instruments import PupilInstrument
+
 _SAME_PLACE_QUARTERS = 0.02  # places this close are the same, since files round tuplets differently
+
+
+@dataclass(frozen=True)
+class Layout:
+    width_px: int = 900
+    height_px: int = 1200
+    """A page is as high as its music, and at most about this."""
+    bars: range | None = None
+    """Written bars. None is all that the score plays."""
+    instrument: PupilInstrument | None = None
+    """Written out for this instrument, in place of the part's own."""
+    for_marking: bool = False
+    """Numbers every bar, and leaves room beside the notes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +47,7 @@ class DrawnNote:
 @dataclass(frozen=True, slots=True)
 class DrawnBar:
     id: str
-    """The id of its <g class="measure">."""
+    """The id of its <g class="measure">, which the bars of a multi-bar rest share."""
     page: int
     bar: int
 

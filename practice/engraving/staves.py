@@ -12,28 +12,27 @@ from xml.etree.ElementTree import Element, ParseError, tostring
 from defusedxml.ElementTree import fromstring
 
 from practice.engraving.extract import extract
-from practice.engraving.model import DrawnBar, DrawnNote, Engraving
+from practice.engraving.model import DrawnBar, DrawnNote, Engraving, Layout
 from scores.errors import InputError
 from scores.model import Part, Score
 
 _PIXELS_PER_UNIT = 0.42  # makes a staff 30 pixels high, as in a printed part
 _STAFF_SPACE = 180.0  # in the units of Verovio's SVG
 _TIMEOUT_SECONDS = 120
+_FAILED = "This score could not be engraved, so it is shown as a piano roll."
 _FOR_MARKING = {"mnumInterval": 1, "spacingLinear": 0.36, "spacingSystem": 8, "pageMarginTop": 70}
 _FOR_CHORD_SYMBOLS = {"spacingLinear": 0.45}  # Verovio makes no room for them
 _TRANSLATION = re.compile(r"translate\((-?[\d.]+),\s*(-?[\d.]+)\)")
 
 
-def engrave(
-    notation: str, score: Score, parts: Sequence[Part], width_px: int, height_px: int, for_marking: bool
-) -> Engraving:
+def engrave(notation: Element, score: Score, parts: Sequence[Part], layout: Layout) -> Engraving:
     """The parts in staff notation. Raises `InputError` if Verovio fails, crashes or takes too long."""
     try:
-        excerpt, unplaced = extract(notation, score, parts)
-        pages = [read_svg(page) for page in _run_verovio(excerpt, width_px, height_px, for_marking)]
-    except (subprocess.SubprocessError, ParseError, ValueError) as error:
-        raise InputError("This score could not be engraved, so it is shown as a piano roll.") from error
-    by_id = {note.id: note for note in unplaced}
+        excerpt = extract(notation, score, parts, layout)
+        pages = [read_svg(page) for page in _run_verovio(excerpt.musicxml, layout)]
+    except (subprocess.SubprocessError, ParseError, ValueError, RecursionError) as error:
+        raise InputError(_FAILED) from error
+    by_id = {note.id: note for note in excerpt.notes}
     notes, bars = [], []
     for number, page in enumerate(pages):
         for group in page.findall("svg//g"):
@@ -45,14 +44,19 @@ def engrave(
                 bars.append(DrawnBar(name, number, int(name.removeprefix("bar-"))))
             else:
                 group.attrib.pop("id", None)  # unused ids make up a third of the page's bytes
+    if not bars:
+        raise InputError(_FAILED)
+    drawn = {bar.bar: bar for bar in bars}
+    bars += [replace(drawn[first], bar=bar) for bar, first in excerpt.joined_bars.items() if first in drawn]
+    bars.sort(key=lambda bar: bar.bar)
     return Engraving(tuple(tostring(page, "unicode") for page in pages), tuple(notes), tuple(bars), _STAFF_SPACE)
 
 
-def _run_verovio(notation: str, width_px: int, height_px: int, for_marking: bool) -> list[str]:
+def _run_verovio(notation: str, layout: Layout) -> list[str]:
     options = {
         "inputFrom": "musicxml",
-        "pageWidth": round(min(max(width_px, 200), 8000) / _PIXELS_PER_UNIT),
-        "pageHeight": round(min(max(height_px, 100), 20000) / _PIXELS_PER_UNIT),
+        "pageWidth": round(min(max(layout.width_px, 200), 8000) / _PIXELS_PER_UNIT),
+        "pageHeight": round(min(max(layout.height_px, 100), 20000) / _PIXELS_PER_UNIT),
         "adjustPageHeight": True,
         "pageMarginTop": 40,
         "pageMarginBottom": 40,
@@ -64,7 +68,7 @@ def _run_verovio(notation: str, width_px: int, height_px: int, for_marking: bool
         "svgFormatRaw": True,
         "xmlIdChecksum": True,  # the same score gives the same bytes
         **(_FOR_CHORD_SYMBOLS if "<harmony" in notation else {}),
-        **(_FOR_MARKING if for_marking else {}),
+        **(_FOR_MARKING if layout.for_marking else {}),
     }
     request = json.dumps({"notation": notation, "options": options}).encode()
     script = [sys.executable, "-P", str(Path(__file__).with_name("verovio_script.py"))]

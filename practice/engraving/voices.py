@@ -6,13 +6,11 @@ from copy import deepcopy
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from practice.engraving.walking import Attributes, element, fill, number, remove, walk
+from practice.engraving.walking import Attributes, bars_of, fill, number, remove, restate_accidentals, walk
 from scores.model import Ornament, Part, Score
-from scores.notation.document.elements import NOTE_VALUES
+from scores.notation.document.elements import NOTE_VALUES, element
 
 _NEAR_QUARTERS = 0.02
-_SHARPS = "FCGDAEB"
-_ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 _OF_THE_CHORD = ("slur", "tuplet", "fermata", "articulations", "dynamics")
 
 
@@ -56,7 +54,7 @@ class PlayedNotes:
 def keep_voice(source: Element, played: PlayedNotes, is_upper: bool) -> None:
     """Leave only this voice in a <part> of one staff, with rests where it is silent."""
     attributes = Attributes(source)
-    for bar, measure in enumerate(source.iterfind("measure"), 1):
+    for bar, measure in bars_of(source):
         timed = list(walk(measure))
         for child, _ in timed:
             attributes.take(child)
@@ -68,7 +66,7 @@ def keep_voice(source: Element, played: PlayedNotes, is_upper: bool) -> None:
         for note, _ in own:
             remove(note, {"voice", "stem"} if note.findtext("notehead") != "slash" else {"voice"})
             remove(note.find("rest"), {"display-step", "display-octave"})
-        _restate_accidentals([note for note, _ in own], attributes.fifths)
+        restate_accidentals([note for note, _ in own], attributes.fifths)
         signs = [(child, onset) for child, onset in timed if child.tag not in ("note", "backup", "forward")]
         closing = [entry for entry in signs if entry[0].tag == "barline" and entry[0].get("location") != "left"]
         fill(
@@ -139,16 +137,3 @@ def _rests(
             yield rest, at
             at += number(rest, "duration")
         at = max(at, end)
-
-
-def _restate_accidentals(notes: list[Element], fifths: int) -> None:
-    """An accidental that stood in the other voice held for this one too."""
-    key = dict.fromkeys(_SHARPS[:fifths], 1) if fifths >= 0 else dict.fromkeys(_SHARPS[fifths:], -1)
-    in_force: dict[tuple[str, str | None], int] = {}
-    for note in notes:
-        if (step := note.findtext("pitch/step")) is None or note.find("tie[@type='stop']") is not None:
-            continue
-        line, alter = (step, note.findtext("pitch/octave")), round(number(note, "pitch/alter"))
-        if alter != in_force.get(line, key.get(step, 0)) and note.find("accidental") is None and alter in _ACCIDENTALS:
-            note.append(element("accidental", _ACCIDENTALS[alter]))
-        in_force[line] = alter

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 from xml.etree.ElementTree import Element, SubElement
 
-from scores.notation.document.elements import first_divisions, real
+from scores.notation.document.elements import ACCIDENTALS, element, first_divisions, real
 
+_SHARPS = "FCGDAEB"
 _SEMITONES = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 
 
@@ -15,6 +16,11 @@ def number(element: Element, path: str, default: float = 0.0) -> float:
 def remove(parent: Element | None, tags: set[str]) -> None:
     if parent is not None:
         parent[:] = [child for child in parent if child.tag not in tags]
+
+
+def bars_of(source: Element) -> Iterator[tuple[int, Element]]:
+    """Each measure of a <part> from `sections.copy_bars`, with its `Bar.number`."""
+    return ((int(measure.attrib["id"].removeprefix("bar-")), measure) for measure in source)
 
 
 def walk(measure: Element) -> Iterator[tuple[Element, float]]:
@@ -61,13 +67,6 @@ def transposed(step: str, alter: float, steps: int, semitones: int) -> tuple[str
     return letter, round(_SEMITONES[step] + alter + semitones - _SEMITONES[letter] + 6) % 12 - 6
 
 
-def element(tag: str, text: object = None, *children: Element, **attributes: str) -> Element:
-    made = Element(tag, attributes)
-    made.text = None if text is None else f"{text:.10g}" if isinstance(text, float) else str(text)
-    made.extend(children)
-    return made
-
-
 def fill(measure: Element, timed: Iterable[tuple[Element, float]]) -> None:
     """Replace a measure's children, and write the <backup> and <forward> that bring each to its time."""
     kept = Element("measure")
@@ -84,3 +83,16 @@ def fill(measure: Element, timed: Iterable[tuple[Element, float]]) -> None:
             last_onset = onset
         kept.append(child)
     measure[:] = list(kept)
+
+
+def restate_accidentals(notes: list[Element], fifths: int) -> None:
+    """Print each accidental that these notes of one bar and staff need, now that they stand alone or in a new key."""
+    key = dict.fromkeys(_SHARPS[:fifths], 1) if fifths >= 0 else dict.fromkeys(_SHARPS[fifths:], -1)
+    in_force: dict[tuple[str, str | None], int] = {}
+    for note in notes:
+        if (step := note.findtext("pitch/step")) is None or note.find("tie[@type='stop']") is not None:
+            continue
+        line, alter = (step, note.findtext("pitch/octave")), round(number(note, "pitch/alter"))
+        if alter != in_force.get(line, key.get(step, 0)) and note.find("accidental") is None and alter in ACCIDENTALS:
+            note.append(element("accidental", ACCIDENTALS[alter]))
+        in_force[line] = alter

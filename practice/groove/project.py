@@ -67,6 +67,9 @@ class Project(StoredModel):
         with naming(self.pattern_name):
             return apply_feel(feel, self.pattern, settings)
 
+    def for_agents(self, settings: GrooveSettings, score: Score) -> Groove:
+        return self.feel(settings).for_agents(settings, _first_downbeat(score))
+
     def settings(self, name: str | None = None) -> GrooveSettings:
         """The settings of the candidate with this name, or of the latest candidate."""
         if name is None:
@@ -114,13 +117,10 @@ def open_project(path: Path) -> Project:
 
 def load_groove(path: Path, score: Score, candidate: str | None = None) -> Groove:
     """The feel of a take, or of a project's candidate, for the agents that play this score."""
-    opening, whole = score.bars[0], score.bars[min(1, len(score.bars) - 1)]
-    upbeat = opening.length_quarters < opening.full_quarters - NEAR_QUARTERS
-    downbeat_quarters = opening.length_quarters if upbeat else 0.0
+    whole, downbeat_quarters = score.bars[min(1, len(score.bars) - 1)], _first_downbeat(score)
     if is_project(path):
         project = open_project(path)
-        settings = project.settings(candidate)
-        return project.feel(settings).for_agents(settings, downbeat_quarters)
+        return project.for_agents(project.settings(candidate), score)
     if candidate is not None:
         raise InputError(f"{path}: a take has no candidates. Give a groove project, or leave the candidate out.")
     triplets = has_triplets(note.place_quarters - downbeat_quarters for part in score.parts for note in part.notes)
@@ -128,6 +128,11 @@ def load_groove(path: Path, score: Score, candidate: str | None = None) -> Groov
     with naming(path):
         feel = feel_of(notes, settings.listening, MetricContext(score.tempos[0].bpm, whole.full_quarters, triplets))
     return feel.for_agents(settings, downbeat_quarters)
+
+
+def _first_downbeat(score: Score) -> float:
+    opening = score.bars[0]
+    return opening.length_quarters if opening.length_quarters < opening.full_quarters - NEAR_QUARTERS else 0.0
 
 
 def _read_take(path: Path) -> tuple[PlayedNote, ...]:

@@ -91,17 +91,23 @@ def fingerprint_of(part: Part) -> str:
 
 def save_plan(plan: Plan, path: Path) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(
-            json.dumps(plan.model_dump(mode="json", exclude=None if plan.also else {"also"})) + "\n", encoding="utf-8"
-        )
+        scratch.write_text(plan_text(plan), encoding="utf-8")
+
+
+def plan_text(plan: Plan) -> str:
+    return json.dumps(plan.model_dump(mode="json", exclude=None if plan.also else {"also"})) + "\n"
 
 
 def load_plan(path: Path, score: Score) -> Plan:
-    """Reads a plan, and renumbers its part for this score. Raises `InputError` if it is damaged or for other notes."""
     with naming(path):
-        plan = parse_stored(read_bytes(path, _PLAN_BYTES), Plan, "plan", "ripieno rehearse")
-        part = plan.part_in(score)
-        for take in plan.takes:
-            if any(passage and passage[-1].place_quarters > score.end_quarters for passage in take.passages):
-                raise InputError(f"this plan is damaged: its take {take.name!r} runs past the end. Rehearse again.")
-        return plan.model_copy(update={"part": part.number})
+        return parse_plan(read_bytes(path, _PLAN_BYTES), score)
+
+
+def parse_plan(data: bytes, score: Score) -> Plan:
+    """Reads a plan, and renumbers its part for this score. Raises `InputError` if it is damaged or for other notes."""
+    plan = parse_stored(data, Plan, "plan", "ripieno rehearse")
+    part = plan.part_in(score)
+    for take in plan.takes:
+        if any(passage and passage[-1].place_quarters > score.end_quarters for passage in take.passages):
+            raise InputError(f"this plan is damaged: its take {take.name!r} runs past the end. Rehearse again.")
+    return plan.model_copy(update={"part": part.number})

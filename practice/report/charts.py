@@ -12,7 +12,7 @@ from practice.plots import PlotLine, line_plot
 from practice.report.model import Findings, Point, TimedOnset
 from practice.report.timing import OnsetPair
 from scores.interpretation import Landmark
-from scores.model import Score
+from scores.model import PICKUP_LABEL, Score
 from scores.units import velocity_db
 
 _FEW_BARS = 8  # a take of up to this many bars is plotted beat by beat
@@ -28,7 +28,7 @@ class ReportCharts:
     def __init__(self, score: Score, findings: Findings, landmarks: Sequence[Landmark]) -> None:
         self._score, self._findings, self._landmarks = score, findings, landmarks
         played = {score.bar_at(onset.place_quarters).number for onset in findings.onsets}
-        labels = {bar.number: bar.label for bar in score.bars}
+        labels = {bar.number: bar.label for bar in score.bars if bar.label != PICKUP_LABEL}
         self._ticks = [(float(n), labels.get(n, "")) for n in range(min(played), max(played) + 1)]
         self._cells_per_bar = score.bars[-1].beats if len(played) <= _FEW_BARS else 1
 

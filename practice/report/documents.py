@@ -3,8 +3,6 @@
 The HTML has no script and needs nothing from outside, so that it can be mailed or printed.
 """
 
-import csv
-import io
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, fields
@@ -14,7 +12,8 @@ from urllib.parse import quote
 
 from practice.report.model import Figures, Report
 from practice.report.signs import legend_entry
-from scores.text import printable, without_overrides
+from practice.spreadsheet import spreadsheet_csv
+from scores.text import without_overrides
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; font-src data:"
 
@@ -95,7 +94,7 @@ def _row(report: Report) -> list[str]:
 
 def class_csv(reports: Sequence[Report]) -> str:
     """The class table as CSV for a spreadsheet, with the players' names."""
-    return _csv([[_not_a_formula(cell) for cell in row] for row in class_table(reports)])
+    return spreadsheet_csv(class_table(reports))
 
 
 def figures_csv(reports: Sequence[Report]) -> str:
@@ -104,19 +103,7 @@ def figures_csv(reports: Sequence[Report]) -> str:
         [number, *(math.nan if figure is None else figure for figure in astuple(report.figures))]
         for number, report in enumerate(reports, 1)
     ]
-    return _csv([["take", *(field.name for field in fields(Figures))], *rows])
-
-
-def _csv(rows: Sequence[Sequence[object]]) -> str:
-    table = io.StringIO()
-    csv.writer(table, lineterminator="\n").writerows(rows)
-    return table.getvalue()
-
-
-def _not_a_formula(cell: str) -> str:
-    """Puts an apostrophe before a cell that a spreadsheet would otherwise run as a formula."""
-    cell = printable(cell)
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    return spreadsheet_csv([["take", *(field.name for field in fields(Figures))], *rows])
 
 
 def class_html(reports: Sequence[Report], file_names: Sequence[str]) -> str:

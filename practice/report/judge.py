@@ -46,7 +46,7 @@ def judge(
         hearings[moment.hearing] += 1
     part = score.part(part_number)
     if take.source == "tap":
-        return _tapped(heard, Expectation(score, part), settings)
+        return tapped(heard, Expectation(score, part), settings)
     if take.source == "mic":
         findings = _from_sound(score, part, [g for g in gestures if isinstance(g, Frame)], heard, settings)
         enough = min(settings.notes.fewest_right, len({note.place_quarters for note in part.notes}) / 2)
@@ -211,7 +211,7 @@ def _timed_onset(
     return TimedOnset(onset.place_quarters, visit.seconds, level_db, onset.velocity, silence_seconds)
 
 
-def _tapped(heard: Sequence[Heard], expected: Expectation, settings: ReportSettings) -> Findings:
+def tapped(heard: Sequence[Heard], expected: Expectation, settings: ReportSettings) -> Findings:
     """The findings for a take of taps, which has timing and loudness but no pitches to judge."""
     runs: list[list[TimedOnset]] = []
     for note in (note for note in heard if note.move != "stay"):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from practice.verdict import Verdict
 from shared_state.messages.heard import Hearing
 
 MarkVerdict = Literal["right", "wrong", "missed", "extra", "unsure"]
@@ -50,6 +51,12 @@ class Stop:
     """The place of the first note after it."""
     seconds: float
     """The time lost."""
+    between_seconds: tuple[float, float]
+    """When those two notes were played."""
+
+    @property
+    def blamed_seconds(self) -> float:
+        return self.between_seconds[self.kind == "waited"]
 
     @property
     def blamed_quarters(self) -> float:
@@ -145,3 +152,4 @@ class Report:
     """The keys of `practice.report.signs.SIGNS` that the pages use, for the legend."""
     plots: tuple[tuple[str, str], ...]
     """Each chart as SVG, with its caption."""
+    verdict: Verdict

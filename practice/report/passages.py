@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from practice.report.model import Findings, Passage
 from practice.report.settings import PassageSettings
-from practice.report.wording import bars_label
+from scores.lookup import bars_label
 from scores.model import Score
 from scores.text import counted
 

@@ -34,7 +34,13 @@ def waits(
         late = step.lost_seconds > max(settings.stop_seconds, settings.stop_share * step.due_seconds)
         fermata = tempo_map.hold_within(before.place_quarters, after.place_quarters)
         if late and not fermata and not _is_held(step, settings, in_silence):
-            yield Stop("waited", before.place_quarters, after.place_quarters, step.lost_seconds)
+            yield Stop(
+                "waited",
+                before.place_quarters,
+                after.place_quarters,
+                step.lost_seconds,
+                (before.seconds, after.seconds),
+            )
 
 
 def held_ends(
@@ -86,7 +92,13 @@ def leaps(
     barline = score.bar_at(last.place_quarters).end_quarters
     bar_finished = not any(last.place_quarters < place < barline - NEAR_QUARTERS for place in expected.places_quarters)
     if not (back and bar_finished and _in_time(score, expected.tempo_map, run, place_quarters, seconds, settings)):
-        yield Stop("went back" if back else "skipped", last.place_quarters, place_quarters, seconds - last.seconds)
+        yield Stop(
+            "went back" if back else "skipped",
+            last.place_quarters,
+            place_quarters,
+            seconds - last.seconds,
+            (last.seconds, seconds),
+        )
 
 
 def _in_time(

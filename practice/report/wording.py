@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from statistics import median
 
 from practice.report.model import Figures, Findings, Stop
-from scores.model import NEAR_QUARTERS, Part, Score
+from scores.model import NEAR_QUARTERS, PICKUP_LABEL, Part, Score
 from scores.text import counted
 from scores.units import fold_octave
 
@@ -19,11 +19,6 @@ _HEARD_INSTEAD = {
     "part": "Too few notes could be told from the other sounds. Play for longer, or move the microphone closer.",
 }
 _STAFF_NAMES = {1: "upper", 2: "lower"}
-
-
-def bars_label(score: Score, first: int, last: int) -> str:
-    labels = {bar.number: bar.label for bar in score.bars}
-    return f"Bar {labels[first]}" if first == last else f"Bars {labels[first]}–{labels[last]}"
 
 
 def interval_words(semitones: float) -> str:
@@ -83,8 +78,9 @@ def _bar_list(score: Score, numbers: Iterable[int]) -> str:
             spans[-1][1] = number
         else:
             spans.append([number, number])
-    names = [bars_label(score, *span).partition(" ")[2] for span in spans]
-    word = "bar" if spans[0][0] == spans[-1][1] else "bars"
+    labels = {bar.number: "pickup" if bar.label == PICKUP_LABEL else bar.label for bar in score.bars}
+    names = ["–".join(dict.fromkeys(labels[number] for number in span)) for span in spans]
+    word = "the" if names[0].startswith("pickup") else "bar" if spans[0][0] == spans[-1][1] else "bars"
     return f"{word} {', '.join(names[:_NAMED_SPANS])}{' and others' if len(names) > _NAMED_SPANS else ''}"
 
 
@@ -105,9 +101,9 @@ def _extent_words(score: Score, part: Part, findings: Findings) -> Iterator[str]
     written = [score.bar_at(note.place_quarters).number for note in (part.notes[0], part.notes[-1])]
     first, last = score.bar_at(places[0]), score.bar_at(places[-1])
     if first.number > written[0]:
-        yield f"You began in bar {first.label}."
+        yield f"You began in {first.name}."
     if last.number < written[1]:
-        yield f"You ended in bar {last.label}."
+        yield f"You ended in {last.name}."
 
 
 def stop_words(score: Score, stop: Stop) -> str:
@@ -121,4 +117,4 @@ def _place_words(score: Score, quarters: float) -> str:
     bar = score.bar_at(quarters)
     beats = score.since_downbeat(quarters) / bar.beat_quarters
     beat = math.floor(beats + NEAR_QUARTERS)
-    return f"{'' if beats - beat < NEAR_QUARTERS else 'the middle of '}beat {beat + 1} of bar {bar.label}"
+    return f"{'' if beats - beat < NEAR_QUARTERS else 'the middle of '}beat {beat + 1} of {bar.name}"

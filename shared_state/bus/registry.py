@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -38,6 +38,7 @@ def private_folder() -> Iterator[Path]:
     try:
         if not _is_ours(root):
             raise BusError(f"{root}: belongs to another user. Set RIPIENO_RUNTIME to a folder of your own.")
+        _clear_away_killed(root)
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
@@ -52,14 +53,12 @@ def register(address: Address, page: str | None, guest: bool = False) -> None:
 
 
 def running() -> list[Registration]:
-    """Hosts before guests, and the newest first. Clears away what killed ensembles have left."""
+    """Hosts before guests, and the newest first."""
     found = []
+    _clear_away_killed(_root())
     for folder in _root().glob(f"{PREFIX}[0-9]*-*"):
         try:
-            if not _is_ours(folder):
-                continue
-            if not _is_running(folder):
-                shutil.rmtree(folder, ignore_errors=True)
+            if not (_is_ours(folder) and _is_running(folder)):
                 continue
             found.append(((folder / FILE_NAME).stat().st_mtime, read_registration(folder / FILE_NAME)))
         except (OSError, ValueError):  # it is just starting or ending
@@ -87,6 +86,14 @@ def read_registration(path: Path) -> Registration:
 def _root() -> Path:
     user = f"-{os.getuid()}" if hasattr(os, "getuid") else ""  # on Windows each user has a temporary folder
     return Path(os.environ.get("RIPIENO_RUNTIME") or Path(tempfile.gettempdir(), f"ripieno{user}")).absolute()
+
+
+def _clear_away_killed(root: Path) -> None:
+    """Their folders may hold a pupil's last run."""
+    for folder in root.glob(f"{PREFIX}[0-9]*-*"):
+        with suppress(OSError, ValueError):
+            if _is_ours(folder) and not _is_running(folder):
+                shutil.rmtree(folder, ignore_errors=True)
 
 
 def _is_ours(folder: Path) -> bool:

@@ -39,6 +39,8 @@ SENSED = _topic("sensed")
 """A microphone's frames."""
 SAMPLES = _topic("samples")
 """A browser's sound, from the page to the analysis, as bytes and not as JSON. It never leaves the host."""
+TAPE = _topic("tape")
+"""The sound of the host's own microphones, to the page, so that a run can be heard again. It is like `SAMPLES`."""
 LEVEL = _topic("level")
 ALIVE = _topic("alive")
 """An empty `Played`, which says that the device is still there."""

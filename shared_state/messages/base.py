@@ -16,6 +16,8 @@ Semitones = Annotated[float, Field(ge=-48, le=48)]
 Share = Annotated[float, Field(ge=0, le=1)]
 PlayerId = Annotated[str, Field(max_length=64)]
 """Names one human for as long as the ensemble runs. Empty stands for the seat's agent."""
+HOST_PREFIX, WEB_PREFIX = "host-", "web-"
+"""Begin the ids of the players at the host's own devices, and in browsers."""
 Text = Annotated[str, Field(max_length=200)]
 
 

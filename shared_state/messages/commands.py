@@ -24,6 +24,12 @@ class Pause(Message):
     kind: Literal["pause"] = "pause"
 
 
+class Rewind(Message):
+    """Stop, and wait at the start, whatever the orchestra was doing."""
+
+    kind: Literal["rewind"] = "rewind"
+
+
 class GoTo(Message):
     kind: Literal["go_to"] = "go_to"
     bar: Text | int
@@ -65,6 +71,8 @@ class Leave(Message):
 
     kind: Literal["leave"] = "leave"
     player: PlayerId
+    play_on: bool = True
+    """An orchestra that was waiting for them alone goes on by itself."""
 
 
 class Vacate(Message):
@@ -83,4 +91,4 @@ class Attend(Message):
     delay_seconds: Latency | None = None
 
 
-Command = Start | Pause | GoTo | SetLoop | Adjust | Mix | Sit | Leave | Vacate | Attend
+Command = Start | Pause | Rewind | GoTo | SetLoop | Adjust | Mix | Sit | Leave | Vacate | Attend

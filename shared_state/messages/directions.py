@@ -66,6 +66,8 @@ class Options(Message):
     """The orchestra is so much louder against the players than it would choose to be. Negative is softer."""
     expression: Share = 0.0
     """How much the agents phrase where no human leads. With 0 they play as written."""
+    players_start: bool = True
+    """Playing may start the music, and resume it after a stop. In a class only a command does."""
 
 
 class Loop(Message):

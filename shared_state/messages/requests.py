@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, ConfigDict, Field, PlainSerializer
+from pydantic import AfterValidator, ConfigDict, Field, PlainSerializer, PositiveInt
 
 from shared_state.messages.base import Message, OtherParts, PartNumber, PlayerId, Text
 from shared_state.messages.commands import Command
@@ -24,6 +24,27 @@ NamingFiles = Annotated[
 """Text that may hold a file's name. JSON cannot carry its undecodable bytes, so each is a NUL and two hex digits."""
 
 
+class ScoreOptions(Message):
+    """How a score is read."""
+
+    split_staves: bool = False
+    split_voices: bool = False
+    chords: bool = False
+    repeats: Literal["written", "none"] = "written"
+    movement: PositiveInt | None = None
+
+    def as_key(self) -> str:
+        """Equal options give equal text, also once a later release has added another."""
+        return self.model_dump_json(exclude_defaults=True)
+
+
+class KeptAs(Message):
+    """A piece of the library, as it was read. The numbers of its parts depend on the options."""
+
+    id: Text
+    options: ScoreOptions = ScoreOptions()
+
+
 class Piece(Message):
     """All that an agent is told about the music."""
 
@@ -36,6 +57,8 @@ class Piece(Message):
     """The SCORE as the host's user named it, for engraving. Guests are not told."""
     first_bar: str | None = None
     last_bar: str | None = None
+    kept: KeptAs | None = None
+    """Set when the desk has opened it from the library. Its runs are then kept."""
 
 
 class Fetch(Message):
@@ -50,6 +73,8 @@ class Load(Message):
 
     kind: Literal["load"] = "load"
     piece: Piece
+    commands: tuple[Annotated[Command, Field(discriminator="kind")], ...] = ()
+    """Carried out before anyone is told of the piece. One that is refused is passed over."""
 
 
 class Seat(Message):
@@ -101,6 +126,13 @@ class Remove(Message):
     player: PlayerId
 
 
+class Readmit(Message):
+    """Let one who was removed come back."""
+
+    kind: Literal["readmit"] = "readmit"
+    player: PlayerId
+
+
 class Dropped(Message):
     """Add to the count of bad messages."""
 
@@ -112,7 +144,7 @@ class Quit(Message):
     kind: Literal["quit"] = "quit"
 
 
-Request = Command | Fetch | Load | Seat | Listen | Claim | Lock | Remove | Dropped | Quit
+Request = Command | Fetch | Load | Seat | Listen | Claim | Lock | Remove | Readmit | Dropped | Quit
 
 
 class Answer(Message):

@@ -4,7 +4,7 @@ Each of them authenticates a sender in its own way, and the secret that was show
 
     role      comes by                  may
     teacher   the desk's key            do everything, even in a locked room
-    pupil     the class's link          use one seat, accept an offered restart, and steer if the teacher allows it
+    pupil     the class's link          use one seat, and steer when they are alone or the teacher allows it
     player    `ripieno join`            use one seat
     agents    `ripieno agents`          use one seat, and play the parts that the host has granted
 """
@@ -14,7 +14,7 @@ from enum import StrEnum
 
 from shared_state.bus.table import Table
 from shared_state.messages.base import PODIUM, Message
-from shared_state.messages.commands import Attend, GoTo, Leave, Pause, Refusal, SetLoop, Sit, Start
+from shared_state.messages.commands import Adjust, Attend, GoTo, Leave, Pause, Refusal, Rewind, SetLoop, Sit, Start
 from shared_state.messages.directions import Player
 from shared_state.messages.gestures import Played
 from shared_state.messages.heard import Heard
@@ -25,6 +25,7 @@ from shared_state.messages.timeline import Timeline
 OLDEST_GESTURE_SECONDS = 2.0  # one that was held up for longer is too late to follow
 NEWEST_GESTURE_SECONDS = 0.5  # a synchronised clock is never so far ahead
 MOST_LATENCY_SECONDS = 0.7  # the most look-ahead that one guest can impose on all: enough for a player piano
+PUPILS_OPTIONS = frozenset({"tempo_scale", "follow", "count_in_bars", "click", "guide"})
 
 
 class AccessRole(StrEnum):
@@ -76,8 +77,8 @@ def check_teacher(sender: Sender) -> None:
         raise Refusal("only the teacher can do that.")
 
 
-def permitted(sender: Sender, request: Request, table: Table, pupils_steer: bool = False) -> Request:
-    """The request as it is to reach the host. Raises Refusal."""
+def permitted(sender: Sender, request: Request, may_steer: bool = False) -> Request:
+    """The request as it is to reach the host. Raises Refusal. `may_steer` is the page's word on a pupil."""
     own, agents = sender.id, sender.role is AccessRole.AGENTS
     if isinstance(request, Start):
         request = Start()  # only the host's recorded takes start at a given time
@@ -95,10 +96,8 @@ def permitted(sender: Sender, request: Request, table: Table, pupils_steer: bool
             return request.model_copy(update={"latency_seconds": min(request.latency_seconds, MOST_LATENCY_SECONDS)})
         case Claim() if agents and request.guest == own:
             return request
-        case Start() | Pause() | GoTo() | SetLoop() if sender.role is AccessRole.PUPIL:
-            offered = isinstance(request, Start) and table.status and table.status.offer and seat_of(own, table)
-            if pupils_steer or offered:
-                return request
+        case _ if may_steer and sender.role is AccessRole.PUPIL and _is_steering(request):
+            return request
     raise Refusal(_why_not(sender, request))
 
 
@@ -115,6 +114,12 @@ def may_publish(sender: Sender, message: Message, table: Table, now: float) -> b
 
 def is_fresh(gesture_time: float, now: float) -> bool:
     return -NEWEST_GESTURE_SECONDS < now - gesture_time < OLDEST_GESTURE_SECONDS
+
+
+def _is_steering(request: Request) -> bool:
+    if isinstance(request, Adjust):
+        return request.changes.keys() <= PUPILS_OPTIONS
+    return isinstance(request, Start | Pause | Rewind | GoTo | SetLoop)
 
 
 def _owner(sender: Sender) -> str:

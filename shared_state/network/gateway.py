@@ -212,9 +212,7 @@ class Gateway:
         try:
             if not guest.rate_limit.spend(FETCH_COST if isinstance(request, Fetch) else REQUEST_COST, now):
                 raise Refusal("too many requests. Wait a moment.")
-            try_send(
-                self._host, [routing_id, *envelope, to_json(admission.permitted(guest.sender, request, self._table))]
-            )
+            try_send(self._host, [routing_id, *envelope, to_json(admission.permitted(guest.sender, request))])
         except Refusal as refusal:
             self._dropped += 1
             self._answer(routing_id, envelope, to_json(Answer(refusal=str(refusal))))

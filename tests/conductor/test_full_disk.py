@@ -1,6 +1,7 @@
 """On a real, tiny file system, which only the command under test can see."""
 
 import os
+import shlex
 import shutil
 import subprocess
 from contextlib import closing
@@ -55,3 +56,14 @@ def test_a_table_that_does_not_fit_is_no_crash(tmp_path):
         words = "render", write_score(tmp_path / "short.mid", study(bars=2)), "--csv", "-o", tmp_path / "a.mid"
         done = subprocess.run([*RIPIENO, *words], stdout=full, stderr=subprocess.PIPE, text=True)
     assert done.returncode == 2 and "the disk is full" in done.stderr and "Exception" not in done.stderr
+
+
+def test_a_full_data_folder_loses_nothing_that_was_kept(tmp_path):
+    disk, score = tmp_path / "disk", write_score(tmp_path / "first.mid", study(bars=2))
+    other = write_score(tmp_path / "second.mid", study(bars=3))
+    ripieno = shlex.join(RIPIENO)
+    script = f"{ripieno} library add {score}; cat /dev/zero > {disk}/filler; {ripieno} library add {other}; "
+    command = [*on_small_disk(disk)[: -len(RIPIENO)], "sh", "-c", script + f"{ripieno} library --json >&2"]
+    done = subprocess.run(command, env=os.environ | {"RIPIENO_DATA": str(disk)}, capture_output=True, text=True)
+    assert "the disk is full" in done.stderr and "Traceback" not in done.stderr
+    assert done.stderr.count('"built_in": false') == 1

@@ -82,7 +82,7 @@ def test_one_stray_byte_does_not_garble_the_other_names(save):
 def test_named_characters_and_bare_ampersands_are_mended(save):
     path = save(musicxml(["C4:4"], names=["Fl&ouml;te & Oboe &amp; Horn"]))
     assert load_score(path).part(1).name == "Flöte & Oboe & Horn"
-    assert "Flöte &amp; Oboe" in notation_of(path)
+    assert notation_of(path).findtext(".//part-name") == "Flöte & Oboe & Horn"
 
 
 def test_the_title_is_the_file_s_name_unless_the_score_has_one(save):

@@ -64,7 +64,7 @@ def test_who_comes_in(table, returning, others, roles):
     ],
 )
 def test_who_may_ask_what(asked, pupils_steer, roles):
-    assert roles_that_pass(lambda me: permitted(me, asked, table_with(), pupils_steer)) == roles
+    assert roles_that_pass(lambda me: permitted(me, asked, pupils_steer)) == roles
 
 
 @pytest.mark.parametrize("role", AccessRole)

@@ -21,6 +21,14 @@ MIDI_CABLE = """
     }
   };
 """
+HEARS_LOUDEST = """
+  window.loudest = 0;
+  const { start } = AudioBufferSourceNode.prototype;
+  AudioBufferSourceNode.prototype.start = function (time) {
+    loudest = this.buffer.getChannelData(0).reduce((most, sample) => Math.max(most, sample), loudest);
+    start.call(this, time);
+  };
+"""
 
 
 class Browsers:
@@ -59,6 +67,10 @@ def sit_down(page, name, part, source):
     page.get_by_role("radio", name=source).check()
     page.get_by_role("button", name="Sit down").click()
     expect(page.locator("#cursor")).to_be_visible()
+
+
+def cursor_comes_to(stand, bars):
+    stand.wait_for_function("bars => bars.includes(+document.getElementById('cursor')?.dataset.bar)", arg=list(bars))
 
 
 def press(page, name):

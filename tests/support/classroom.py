@@ -3,6 +3,8 @@
 import asyncio
 import json
 import os
+import socket
+from contextlib import suppress
 from random import Random
 from xml.sax.saxutils import escape
 
@@ -62,6 +64,18 @@ def open_desk(live, *words, **options):
     return running
 
 
+def free_page_port():
+    """An environment in which the desk and the stands keep their addresses through a restart."""
+    for port in Random().sample(range(20_000, 30_000), 100):
+        with (
+            suppress(OSError),
+            socket.create_server(("127.0.0.1", port)),
+            socket.create_server(("127.0.0.1", port + 1)),
+        ):
+            return {"RIPIENO_PAGE_PORT": str(port)}
+    raise AssertionError("no free port")
+
+
 def page_process(running):
     """The one that a browser is connected to."""
     return next(each for each in running.family() if any(link.raddr for link in each.net_connections("tcp")))
@@ -109,13 +123,14 @@ class FakeBrowser:
         self.say("ping", sent=0)
         return self.hears("pong")["time"]
 
-    def fetch(self, path, data=None, headers=None):
+    def fetch(self, path, data=None, headers=None, method=None):
         """The status and the text. With `data` it is a POST."""
 
         async def ask():
             given = {"Authorization": f"Bearer {self.secret}", **(headers or {})}
-            async with self._session.request("GET" if data is None else "POST", path, data=data, headers=given) as got:
-                return got.status, await got.text()
+            verb = method or ("GET" if data is None else "POST")
+            async with self._session.request(verb, path, data=data, headers=given) as got:
+                return got.status, (await got.read()).decode(errors="surrogateescape")
 
         return self._run(ask())
 

@@ -1,19 +1,26 @@
 """`ripieno play`: the live ensemble."""
 
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bridge.specs import parse_source
 from conductor.cli.concert import announce, attend, warn_if_late
 from conductor.cli.options import Csv, Destinations, ScoreArgument
-from conductor.cli.performing import Performing, with_performing
+from conductor.cli.performing import Performing, Programme, with_performing
 from conductor.runtime import note_table
 from conductor.runtime.ensemble import LiveEnsemble, Setup
 from conductor.runtime.outputs import Outputs
 from conductor.runtime.piece import pack
+from scores.errors import InputError
+from shared_state.messages.base import PODIUM
 from shared_state.messages.commands import Start
+from shared_state.messages.requests import ScoreOptions
+
+if TYPE_CHECKING:
+    from conductor.cli.keeping import RunKeeper
 
 
 @with_performing
@@ -36,6 +43,7 @@ def command(
     browser: Annotated[bool, typer.Option(help="Open the desk in a browser.")] = True,
     wait: Annotated[bool, typer.Option("--wait", help="Neither start nor quit by itself.")] = False,
     stay: Annotated[bool, typer.Option("--stay", help="Stay for another run after the end.")] = False,
+    keep: Annotated[str | None, typer.Option(metavar="NAME", help="Keep the human's runs in the history.")] = None,
     csv: Csv = False,
 ) -> None:
     """Play a score live, with one process for each part.
@@ -57,7 +65,8 @@ def command(
         browser=browser,
     )
     by_itself = not (wait or browser) and all(parse_source(spec).kind == "take" for _, spec in programme.humans)
-    with LiveEnsemble(setup) as ensemble:
+    keeper = None if keep is None else _keeper(keep, source, performing, programme)
+    with LiveEnsemble(setup) as ensemble, keeper.recording(ensemble) if keeper else nullcontext(lambda: None) as read:
         for request in programme.commands:
             ensemble.client.ask(request)
         if csv:
@@ -65,5 +74,16 @@ def command(
         announce(ensemble)
         if by_itself:
             ensemble.client.ask(Start())
-        attend(ensemble, once=by_itself and not stay)
+        attend(ensemble, once=by_itself and not stay, meanwhile=read)
     warn_if_late(ensemble)
+    if keeper:
+        keeper.finish()
+
+
+def _keeper(name: str, source: str, performing: Performing, programme: Programme) -> "RunKeeper":
+    from conductor.cli.keeping import RunKeeper  # the store and the reports would delay every other start
+
+    if sum(parts != (PODIUM,) for parts, _ in programme.humans) != 1:
+        raise InputError("--keep NAME keeps one player's runs. Give exactly one --human P=SOURCE with it.")
+    options = ScoreOptions.model_validate({field: getattr(performing, field) for field in ScoreOptions.model_fields})
+    return RunKeeper(name, source, programme.score, options)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
+from xml.etree.ElementTree import Element
 
 import typer
 
@@ -130,7 +131,7 @@ def _files(output: Path, takes: Sequence[Path]) -> list[Path]:
     return list(files.values())
 
 
-def _report(score: Score, notation: str | None, part: int, take: Take, landmarks: tuple[Landmark, ...]) -> Report:
+def _report(score: Score, notation: Element | None, part: int, take: Take, landmarks: tuple[Landmark, ...]) -> Report:
     with progress(f"Listening to {take.path.name}") as done:
         take = levelled(take)
         ensemble: list[NoteOn] = []

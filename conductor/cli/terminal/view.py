@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from conductor.runtime.console import plain, tell
-from scores.model import Score
+from scores.model import Score, bar_name
 from shared_state.messages.directions import Directions, Level, Options
 from shared_state.messages.heard import Hearing
 from shared_state.messages.status import HEARING_WORDS, PlayerStatus, SeatStatus, Status
@@ -70,13 +70,15 @@ class _Log:
 
 def headline(score: Score, status: Status, directions: Directions) -> str:
     if status.offer and status.offer.slept:
-        return f"Paused, because the computer slept or stood still. Go on from bar {status.offer.label}? Press Enter."
+        bar = bar_name(status.offer.label)
+        return f"Paused, because the computer slept or stood still. Go on from {bar}? Press Enter."
     if offer := status.offer:
         reason = ", where it went wrong" if offer.mistake else ""
-        return f"Stopped. Again from bar {offer.label}{reason}? Press Enter, name another bar, or just play."
+        or_else = ", name another bar, or just play" if directions.options.players_start else ", or name another bar"
+        return f"Stopped. Again from {bar_name(offer.label)}{reason}? Press Enter{or_else}."
     if status.state == "ended":
         return "The end. Press Enter for another run." if _has_live_players(directions) else "The end."
-    line = f"{_doing(status, directions)} at bar {status.label}"
+    line = f"{_doing(status, directions)} at {bar_name(status.label)}"
     if status.state == "waiting":
         line += " for the first note" if directions.players and directions.opening_notes == 1 else " for the start"
     if loop := directions.loop:

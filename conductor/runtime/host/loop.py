@@ -1,6 +1,7 @@
 """The host's loop: it runs the transport, keeps the shared table, restarts failed processes and answers requests."""
 
 import gc
+from contextlib import suppress
 from functools import partial
 
 from conductor.runtime.agent_pool import CHECK_SECONDS, STALL_SECONDS
@@ -17,7 +18,7 @@ from shared_state.messages import requests
 from shared_state.messages.base import PODIUM
 from shared_state.messages.commands import Adjust, Command, Refusal, Sit, Start
 from shared_state.messages.directions import Options
-from shared_state.messages.requests import Answer, Piece
+from shared_state.messages.requests import Answer
 from shared_state.messages.sounds import Hush
 from shared_state.messages.timeline import Timeline
 
@@ -138,7 +139,7 @@ class Host:
             case requests.Fetch():
                 return self._fetch(request.with_source)
             case requests.Load():
-                return self._load(request.piece, now)
+                return self._load(request, now)
             case requests.Seat():
                 return self._seat(request)
             case requests.Listen():
@@ -147,8 +148,8 @@ class Host:
                 self._hand_over(request, now)
             case requests.Lock():
                 self._announce(locked=request.locked)
-            case requests.Remove():
-                self._remove(request.player, now)
+            case requests.Remove() | requests.Readmit():
+                self._remove(request, now)
             case requests.Dropped():
                 self._dropped_elsewhere += request.count
             case requests.Quit():
@@ -168,9 +169,9 @@ class Host:
         answer = Answer(piece=shown, edition=self._table.room.edition)
         return lambda: answer
 
-    def _load(self, piece: Piece, now: float) -> Pending:
+    def _load(self, load: requests.Load, now: float) -> Pending:
         """Replace the piece. The answer waits until its agents and outputs are ready."""
-        before = self._performance
+        before, piece = self._performance, load.piece
         same_score = before is not None and before.piece.midi == piece.midi
         options = before.options_for_next(same_score) if before else self._options
         performance = Performance(piece, options, self._client, self._table)  # first, since a bad piece raises
@@ -183,6 +184,9 @@ class Host:
             before.hush(now)
         for player in before.directions.players if before and same_score else ():
             performance.command(Sit(player=player), now)
+        for command in load.commands:
+            with suppress(Refusal):
+                performance.command(command, now)
         performance.advance(now)
         performance.repeat_directions()
         self._supervisor.start_piece(piece, performance.score, self._client.now())
@@ -216,10 +220,12 @@ class Host:
         self._supervisor.agents.hand_over(claim, now)
         self._announce(posts=self._supervisor.agents.posts)
 
-    def _remove(self, player: str, now: float) -> None:
-        self._announce(removed=tuple(dict.fromkeys([*self._table.room.removed, player])))
-        if self._performance:
-            self._performance.unseat(player, now)
+    def _remove(self, request: requests.Remove | requests.Readmit, now: float) -> None:
+        others = tuple(player for player in self._table.room.removed if player != request.player)
+        is_removed = isinstance(request, requests.Remove)
+        self._announce(removed=(*others, request.player) if is_removed else others)
+        if self._performance and is_removed:
+            self._performance.unseat(request.player, now)
 
     def _command(self, command: Command, now: float) -> None:
         performance = self._current()

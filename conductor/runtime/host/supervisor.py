@@ -13,10 +13,9 @@ from conductor.runtime.outputs import Outputs, SoundReport
 from conductor.runtime.player_child import PlayerChild
 from scores.model import Score
 from shared_state.bus.address import Address
+from shared_state.messages.base import HOST_PREFIX
 from shared_state.messages.requests import Piece, Seat
 from shared_state.messages.room import ProcessRole
-
-HOST_PREFIX = "host-"
 
 
 class Supervisor:

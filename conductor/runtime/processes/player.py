@@ -7,14 +7,16 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 
 from bridge.audio.meter import MicrophoneMeter
+from bridge.browser import BrowserSound, SoundBlock
 from bridge.midi.echo import ECHO_ADVICE
 from bridge.sources import InputSource, open_source
 from bridge.specs import parse_source
 from conductor.runtime.children import ParentPipe
 from scores.errors import InputError, warnings_told
+from shared_state.bus import wire
 from shared_state.bus.address import Address, BusError
 from shared_state.bus.client import Client
-from shared_state.messages.base import PODIUM
+from shared_state.messages.base import HOST_PREFIX, PODIUM
 from shared_state.messages.commands import Leave, Refusal, Sit
 from shared_state.messages.directions import Directions, Player
 from shared_state.messages.frames import Frame
@@ -44,6 +46,10 @@ def main(parent: ParentPipe, address: Address, seat: Seat, player_id: str, befor
         player = Player(
             id=player_id, part=seat.part, also=seat.also, name=seat.name, source=kind, recorded=take is not None
         )
+        if source and player_id.startswith(HOST_PREFIX):  # a guest's sound never leaves its own process
+            source.on_sound = lambda *block: client.send(
+                wire.TAPE + BrowserSound(player_id, seat.part, SoundBlock(*block)).to_bytes()
+            )
         client.ask(Sit(player=player))
         report = before or PlayerReport(client.now(), take.piece_start_seconds if take else None)
         parent.report(report)

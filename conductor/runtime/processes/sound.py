@@ -53,6 +53,7 @@ def main(parent: ParentPipe, address: Address, piece: Piece, wanted: Outputs, as
                 report=printer.add if printer and not outputs else None,
                 tell=parent.tell,
                 folder=address.folder,
+                file_if_silent=wanted.file_if_silent,
             )
             outputs.append(stack.enter_context(closing(output)))
         sinks = [*(output.send for output in outputs), *sinks, *([printer.send] if printer else [])]

@@ -1,6 +1,7 @@
 """The HTTP routes, for what is too large or too slow for the WebSocket.
 
-Each is only for a browser that is connected. This module has what they share: who asks, and what they upload.
+All but `joining` are only for a browser that is connected. This module has what they share: who asks, what they
+upload, and how they are answered.
 """
 
 import re
@@ -11,12 +12,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aiohttp import web
+from pydantic_core import to_json
 
 from conductor.web.clients import WebClient, player_id
 from conductor.web.protocol import sentence
 from conductor.web.state import STATE, WebState
 from scores.errors import InputError
+from scores.files import why_not_written
 from scores.limits import MEGABYTE
+from scores.text import without_overrides
 from shared_state.messages.commands import Refusal
 from shared_state.network.admission import check_teacher
 
@@ -26,7 +30,7 @@ LONGEST_NAME = 120
 
 def sender_of(request: web.Request) -> WebClient:
     secret = request.headers.get("Authorization", "").removeprefix("Bearer ")
-    client = request.app[STATE].clients.find(player_id(secret)) if secret.isascii() else None
+    client = request.app[STATE].page.clients.find(player_id(secret)) if secret.isascii() else None
     if client is None:
         raise web.HTTPUnauthorized(text="You need an invitation, and a connection to the orchestra.")
     return client
@@ -35,7 +39,7 @@ def sender_of(request: web.Request) -> WebClient:
 def client_of(request: web.Request) -> WebClient:
     """The sender, if they have not asked too often."""
     client = sender_of(request)
-    if not client.request_limit.spend(1, request.app[STATE].ensemble.now()):
+    if not client.request_limit.spend(1, request.app[STATE].page.ensemble.now()):
         raise web.HTTPTooManyRequests(text="Too many requests. Wait a moment.")
     return client
 
@@ -47,6 +51,24 @@ def teachers_state(request: web.Request) -> WebState:
     except Refusal as refusal:
         raise web.HTTPForbidden(text=sentence(refusal)) from refusal
     return request.app[STATE]
+
+
+def steering_state(request: web.Request) -> WebState:
+    """As `teachers_state`, but also for a pupil who may steer the orchestra."""
+    state = request.app[STATE]
+    if not state.rules.may_steer(client_of(request).id):
+        raise web.HTTPForbidden(text="Only the teacher can do that, or a pupil who is alone in a seat.")
+    return state
+
+
+def json_response(value: object) -> web.Response:
+    """Also of dataclasses and models."""
+    return web.json_response(text=without_overrides(to_json(value).decode()))
+
+
+def csv_response(text: str) -> web.Response:
+    """Without a byte order mark, a spreadsheet reads names in the computer's own code page."""
+    return web.Response(text="\ufeff" + text, content_type="text/csv")
 
 
 @dataclass(frozen=True)
@@ -61,11 +83,15 @@ async def upload(request: web.Request, limit_bytes: int) -> AsyncIterator[Upload
     """The request's body as a file that lasts for the block. Errors about it use the sender's name for it."""
     name = request.query.get("name", "")[-LONGEST_NAME:] or "The file"
     suffix = re.search(r"\.[A-Za-z0-9]{1,10}\Z", name)
-    with TemporaryDirectory(dir=request.app[STATE].folder) as folder:
+    with TemporaryDirectory(dir=request.app[STATE].page.folder) as folder:
         path = Path(folder, f"upload{suffix[0].lower() if suffix else ''}")
-        await _receive(request, path, limit_bytes, name)
         try:
+            await _receive(request, path, limit_bytes, name)
             yield Upload(path, name)
+        except ConnectionError:
+            raise
+        except OSError as error:
+            raise web.HTTPBadRequest(text=f"{name}: its copy {why_not_written(error)}") from error
         except InputError as error:
             raise web.HTTPBadRequest(text=str(error).replace(str(path), name)) from error
 

@@ -17,7 +17,7 @@ routes = web.RouteTableDef()
 @routes.post("/api/doctor")
 async def check(request: web.Request) -> web.Response:
     """In a new process, because PortAudio sees only what was plugged in when it started, and may hang."""
-    status = teachers_state(request).ensemble.table.status
+    status = teachers_state(request).page.ensemble.table.status
     if request.app[CHECKING].locked():
         raise Refusal("a check is running already. Wait for it to end.")
     playing = status is not None and status.state == "playing"

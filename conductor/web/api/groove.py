@@ -6,11 +6,12 @@ from pathlib import Path
 
 from aiohttp import web
 
-from conductor.web import jobs
 from conductor.web.api import client_of, teachers_state, upload
+from conductor.web.jobs import groove as jobs
 from conductor.web.protocol import encode
 from conductor.web.state import WebState
 from conductor.web.worker_pool import with_warnings
+from practice.groove.example import example_project
 from practice.groove.project import Candidate, Project, open_project
 from practice.groove.settings import GrooveSettings
 from practice.stored import StoredModel
@@ -56,7 +57,7 @@ class GrooveEditor:
         take, take_name = self.files["take"]
         try:
             job = partial(jobs.new_groove, take, take_name, *self.files["pattern"])
-            self.project, warnings = await state.workers.do(with_warnings, job)
+            self.project, warnings = await state.page.workers.do(with_warnings, job)
         except InputError as error:
             text = str(error)
             for path, name in self.files.values():
@@ -84,10 +85,10 @@ async def receive_file(request: web.Request) -> web.Response:
     async with upload(request, LARGEST_BYTES[role]) as file:
         if editor.project:
             job = partial(jobs.replace_groove_file, editor.project, role, file.path, file.name)
-            editor.project, warnings = await state.workers.do(with_warnings, job)
+            editor.project, warnings = await state.page.workers.do(with_warnings, job)
             warnings = [text.replace(str(file.path), file.name) for text in warnings]
         else:
-            editor.files[role] = file.path.replace(state.folder / f"groove-{role}{file.path.suffix}"), file.name
+            editor.files[role] = file.path.replace(state.page.folder / f"groove-{role}{file.path.suffix}"), file.name
     if editor.project is None and len(editor.files) == 2:
         warnings = await editor.assemble(state, role)
     for text in warnings:
@@ -99,7 +100,7 @@ async def receive_file(request: web.Request) -> web.Response:
 async def receive_project(request: web.Request) -> web.Response:
     state, editor = teachers_state(request), request.app[EDITOR]
     async with upload(request, LARGEST_BYTES["project"]) as file:
-        editor.project = await state.workers.do(open_project, file.path)
+        editor.project = await state.page.workers.do(open_project, file.path)
     return editor.summary()
 
 
@@ -130,7 +131,7 @@ async def forget(request: web.Request) -> web.Response:
 @routes.post("/api/groove/sketch")
 async def sketch(request: web.Request) -> web.Response:
     state, settings = teachers_state(request), GrooveSettings.model_validate_json(await request.read())
-    return web.json_response(await state.workers.do(jobs.sketch_groove, request.app[EDITOR].current(), settings))
+    return web.json_response(await state.page.workers.do(jobs.sketch_groove, request.app[EDITOR].current(), settings))
 
 
 @routes.post("/api/groove/sound")
@@ -138,12 +139,33 @@ async def sound(request: web.Request) -> web.Response:
     state, mix = teachers_state(request), jobs.GrooveMix.model_validate_json(await request.read())
     if not (mix.take or mix.original or mix.current or mix.candidates):
         raise Refusal("tick something to hear.")
-    wave = await state.workers.do(jobs.groove_sound, request.app[EDITOR].current(), mix, state.folder)
+    wave = await state.page.workers.do(jobs.groove_sound, request.app[EDITOR].current(), mix, state.page.folder)
     return web.Response(body=wave, content_type="audio/wav")
 
 
 @routes.post("/api/groove/midi")
 async def midi(request: web.Request) -> web.Response:
     state, settings = teachers_state(request), GrooveSettings.model_validate_json(await request.read())
-    data = await state.workers.do(jobs.groove_midi, request.app[EDITOR].current(), settings, state.folder)
+    data = await state.page.workers.do(jobs.groove_midi, request.app[EDITOR].current(), settings, state.page.folder)
     return web.Response(body=data, content_type="audio/midi")
+
+
+@routes.post("/api/groove/example")
+async def open_example(request: web.Request) -> web.Response:
+    teachers_state(request)
+    request.app[EDITOR].project = example_project()
+    return request.app[EDITOR].summary()
+
+
+@routes.post("/api/groove/applied")
+async def apply(request: web.Request) -> web.Response:
+    state, settings = teachers_state(request), GrooveSettings.model_validate_json(await request.read())
+    given = state.page.ensemble.require_piece().piece, request.app[EDITOR].current(), settings
+    await state.lesson.set_groove(await state.page.workers.do(jobs.groove_for, *given))
+    return web.Response(text="The orchestra now plays this piece with that groove.")
+
+
+@routes.delete("/api/groove/applied")
+async def take_away(request: web.Request) -> web.Response:
+    await teachers_state(request).lesson.set_groove(None)
+    return web.Response(text="The orchestra now plays without a groove.")

@@ -48,7 +48,7 @@ DOWNLOAD = web.AppKey("bank_download", BankDownload)
 @routes.get("/api/sounds")
 async def describe(request: web.Request) -> web.Response:
     state, fetching = teachers_state(request), request.app[DOWNLOAD]
-    bank = await asyncio.to_thread(choose_bank, state.soundfont)
+    bank = await asyncio.to_thread(choose_bank, state.page.soundfont)
     offer = {
         "name": MUSESCORE_GENERAL.name,
         "megabytes": MUSESCORE_GENERAL.megabytes,
@@ -71,5 +71,5 @@ async def begin_download(request: web.Request) -> web.Response:
     state, fetching = teachers_state(request), request.app[DOWNLOAD]
     if fetching.share is None:
         fetching.share, fetching.problem = 0.0, None
-        state.spawn(fetching.run())
+        state.page.spawn(fetching.run())
     return web.Response(text="Downloading.")

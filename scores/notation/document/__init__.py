@@ -1,6 +1,6 @@
 """A user's file as a partwise MusicXML tree: unpacked, decoded, within the limits, and repaired.
 
-A file of another kind is refused with directions for exporting MusicXML.
+ABC text is converted. A file of another kind is refused with directions for exporting MusicXML.
 """
 
 import codecs
@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Iterator
 from html import unescape
 from html.entities import name2codepoint
-from xml.etree.ElementTree import Element, ParseError, XMLParser, tostring
+from xml.etree.ElementTree import Element, ParseError, XMLParser
 
 from scores import limits
 from scores.errors import InputError
@@ -21,6 +21,7 @@ from scores.notation.document.elements import whole
 from scores.text import guess_text
 
 _ROOT = re.compile(rb"<score-(partwise|timewise)\b[^<>]*>")
+_ABC = re.compile(rb"(?:\A(?:\xef\xbb\xbf)?|[\r\n])[ \t]*(?:%abc|X:[ \t]*\d)")
 _PREFIXED_NAMESPACE = re.compile(rb"""\sxmlns:\w+\s*=\s*(?:"[^"]*"|'[^']*')""")
 _LET_RING = re.compile(rb"<\?GP[^?]{0,200}<letring[^?]{0,200}\?>")
 _PROLOG_BYTES = 100_000
@@ -61,6 +62,8 @@ def parse_document(data: bytes) -> Element:
     if b"<!ENTITY" in text:
         raise InputError("it defines XML entities, which no score needs and which are unsafe. Export it again.")
     opening = _ROOT.search(text, 0, _PROLOG_BYTES)
+    if not opening and _ABC.search(text, 0, _PROLOG_BYTES):
+        return _from_abc(text)
     if not opening:
         kind = "a MuseScore file" if b"<museScore" in text[:_PROLOG_BYTES] else "not a MusicXML or MIDI score"
         raise InputError(f"this is {kind}. {EXPORT}")
@@ -78,11 +81,12 @@ def parse_document(data: bytes) -> Element:
     return root
 
 
-def to_text(root: Element) -> str:
-    try:
-        return tostring(root, encoding="unicode")
-    except RecursionError as error:
-        raise InputError("its XML is nested more deeply than any score's. Export it again.") from error
+def _from_abc(text: bytes) -> Element:
+    from scores.notation.abc.musicxml import to_musicxml
+    from scores.notation.abc.reader import read_tune
+
+    limits.check_limit(len(text), limits.ABC_BYTES, "bytes of ABC")
+    return to_musicxml(read_tune(text.decode("utf-8-sig", "replace")))
 
 
 def _check_size(text: bytes, timewise: bool) -> None:

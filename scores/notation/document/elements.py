@@ -1,11 +1,33 @@
-"""Forgiving readings of the numbers and words in MusicXML elements."""
+"""MusicXML elements: forgiving readings of their numbers and words, and making one."""
 
 import unicodedata
 from xml.etree.ElementTree import Element
 
 NOTE_VALUES = {"whole": 4.0, "half": 2.0, "quarter": 1.0, "eighth": 0.5, "16th": 0.25, "32nd": 0.125}
+ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
+CLEFS = {
+    "treble": ("G", 2, 0),
+    "treble-8": ("G", 2, -1),
+    "alto": ("C", 3, 0),
+    "tenor": ("C", 4, 0),
+    "bass": ("F", 4, 0),
+}
+"""Sign, line and octave."""
 _LARGEST = 1e12
 _LONGEST_TEXT = 200
+
+
+def element(tag: str, text: object = None, /, *children: Element, **attributes: str) -> Element:
+    made = Element(tag, attributes)
+    made.text = None if text is None else f"{text:.10g}" if isinstance(text, float) else str(text)
+    made.extend(children)
+    return made
+
+
+def clef_element(name: str) -> Element:
+    sign, line, octave = CLEFS[name]
+    change = [element("clef-octave-change", octave)] * bool(octave)
+    return element("clef", None, element("sign", sign), element("line", line), *change)
 
 
 def real(text: str | None, default: float) -> float:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from bridge.recording.formats import read_notes
+from bridge.recording.accompaniment import read_accompaniment
 from bridge.recording.recorder import Recorder
 from bridge.recording.runs import RecordingSettings, RunSplitter
 from bridge.takes import open_take
@@ -178,7 +178,7 @@ def test_the_agents_notes_can_be_kept_with_their_places_on_the_takes_clock(tmp_p
     play(runs, key(104))
     runs.save(106, end_run=True)
     [run] = runs.saved
-    [kept] = read_notes(run.performance)
+    [kept] = read_accompaniment(run.performance).notes
     assert (kept.place_quarters, kept.time) == (4, pytest.approx(next(open_take(run.takes[0].path).gestures()).time))
     run.delete()
     assert not list(tmp_path.iterdir())

@@ -10,7 +10,7 @@ import soundfile
 from playwright.sync_api import expect
 
 from bridge.audio.loudspeaker import tuning_note
-from tests.support.browser import MIDI_CABLE, PHONE, press, saved, sit_down
+from tests.support.browser import HEARS_LOUDEST, MIDI_CABLE, PHONE, cursor_comes_to, press, saved, sit_down
 from tests.support.classroom import MARKUP, TITLE, open_desk, write_trio, written_pitches
 from tests.support.live import study, write_score
 
@@ -32,10 +32,6 @@ def load(desk, path):
 
 def holder(desk, part):
     return desk.get_by_role("article", name=part).locator(".holder")
-
-
-def cursor_comes_to(stand, bars):
-    stand.wait_for_function("bars => bars.includes(+document.getElementById('cursor')?.dataset.bar)", arg=list(bars))
 
 
 def fits_its_screen(page):
@@ -96,7 +92,6 @@ def test_a_lesson_with_two_pupils(live, browsers, tmp_path):
     press(desk, "Remove Ben")
     expect(ben.get_by_text("The teacher has removed you")).to_be_visible()
     expect(holder(desk, "Clarinet")).to_have_text("Agent")
-    press(desk, "Scores")
     press(desk, "Quit Ripieno")
     expect(anna.get_by_text("Ripieno has been closed")).to_be_visible()
     assert running.ends() == 0
@@ -166,16 +161,7 @@ def test_the_stand_tunes_counts_rests_turns_pages_and_sounds(live, browsers, tmp
     desk = browsers.visit(running.desk_url, PHONE)
     load(desk, write_trio(tmp_path / "trio.musicxml"))
     assert fits_its_screen(desk)
-    count_sound = """
-      delete Navigator.prototype.requestMIDIAccess;
-      window.loudest = 0;
-      const { start } = AudioBufferSourceNode.prototype;
-      AudioBufferSourceNode.prototype.start = function (time) {
-        loudest = Math.max(loudest, ...this.buffer.getChannelData(0));
-        start.call(this, time);
-      };
-    """
-    stand = browsers.visit(running.class_url, PHONE, count_sound)
+    stand = browsers.visit(running.class_url, PHONE, "delete Navigator.prototype.requestMIDIAccess;" + HEARS_LOUDEST)
     expect(stand.get_by_text("This browser has no MIDI. Use Chrome")).to_be_visible()
     stand.get_by_label("Your part").select_option(label="Clarinet")
     stand.get_by_role("radio", name="Microphone").check()
@@ -183,13 +169,15 @@ def test_the_stand_tunes_counts_rests_turns_pages_and_sounds(live, browsers, tmp
     expect(stand.locator("#tuner-words")).to_have_text(re.compile("−(1[789]|2[0123]) flat"))
 
     sit_down(stand, "Cai", "Cello", "Tapping")
+    desk.get_by_label("A pupil who is alone").uncheck()
+    expect(stand.get_by_role("button", name="Play", exact=True)).to_be_hidden()
     stand.locator("#bar-2").click(force=True)
     expect(stand.get_by_role("alert")).to_contain_text("The teacher leads")
     desk.get_by_label("Pupils may start").check()
     expect(stand.get_by_role("button", name="Play", exact=True)).to_be_visible()
-    stand.locator("#bar-6").click(force=True)
-    expect(stand.locator("#rest")).to_have_text("Rest: bar 2 of 4")
-    staff, rest = (stand.locator(f"#bar-6 {part}").first.bounding_box() for part in (".staff > path", ".rest"))
+    stand.locator("#bar-5").click(force=True)
+    expect(stand.locator("#rest")).to_have_text("Rest: bar 1 of 4")
+    staff, rest = (stand.locator(f"#bar-5 {part}").first.bounding_box() for part in (".staff > path", ".multiRest"))
     assert staff["x"] < rest["x"] < staff["x"] + staff["width"]  # the page's styles leave the engraving alone
     desk.get_by_label("Bar", exact=True).fill("30")
     press(desk, "Go")

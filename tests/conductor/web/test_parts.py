@@ -8,20 +8,21 @@ import pytest
 
 from bridge.recording.runs import RunSplitter
 from bridge.takes import open_take
+from conductor.runtime.attempts import recording_for_reports, reportable_takes
 from conductor.runtime.piece import score_of as unpacked
 from conductor.runtime.site import plan_site
 from conductor.web.clients import MOST_BACKLOG, SLOW_BACKLOG, WebClient, WebClients
-from conductor.web.jobs import ScoreOptions, read_upload
+from conductor.web.jobs.pieces import read_unkept
 from conductor.web.protocol import Hello, long_rests
-from conductor.web.reports import recording_for_reports, reportable_takes
 from scores.corpus import corpus_path
 from scores.errors import InputError
-from scores.repertoire import REPERTOIRE
+from scores.repertoire import repertoire
 from shared_state.bus.table import Table
 from shared_state.messages.commands import Refusal
 from shared_state.messages.directions import Directions, Player
 from shared_state.messages.gestures import KeyDown, Played
 from shared_state.messages.heard import Heard
+from shared_state.messages.requests import ScoreOptions
 from shared_state.network.admission import AccessRole, Sender
 from tests.support.music import line, score_of
 from tests.support.notation import CLOSE, musicxml
@@ -82,14 +83,14 @@ def test_only_rests_of_about_a_bar_are_counted():
 
 
 def test_the_short_list_is_in_the_corpus():
-    assert all(corpus_path(entry.work).is_file() for entry in REPERTOIRE)
+    assert all(corpus_path(entry.work).is_file() for entry in repertoire() if entry.work)
 
 
 def test_the_desk_chooses_repeats_and_movement(tmp_path):
     path = tmp_path / "upload.musicxml"
     path.write_text(musicxml([f"C4:4 {CLOSE}", "D4:4"]), encoding="utf-8")
     for query, bars in [({}, [1, 1, 2]), ({"repeats": "none", "movement": "1"}, [1, 2])]:
-        piece = read_upload(path, ScoreOptions.model_validate(query), "Study")
+        piece = read_unkept(path, ScoreOptions.model_validate(query), "Study")
         assert [bar.number for bar in unpacked(piece).bars] == bars
     with pytest.raises(InputError, match="movement"):
-        read_upload(path, ScoreOptions(movement=2), "Study")
+        read_unkept(path, ScoreOptions(movement=2), "Study")

@@ -1,6 +1,6 @@
 from xml.etree.ElementTree import fromstring
 
-from practice.engraving import draw
+from practice.engraving import Layout, draw
 from practice.engraving.extract import extract
 from scores.loading import load_score, notation_of
 from tests.support.notation import attributes, backup, harmony, musicxml, slashes, voice, words
@@ -26,7 +26,7 @@ def test_a_split_voice_is_drawn_alone_with_its_own_rests_and_accidentals(tmp_pat
         (2, 0, 64),
         (2, 2, 69),
     ]
-    alto = fromstring(extract(notation_of(path), score, [score.part(2)])[0])
+    alto = fromstring(extract(notation_of(path), score, [score.part(2)], Layout())[0])
     assert [len(alto.findall(f".//{tag}")) for tag in ("rest", "accidental", "backup", "chord")] == [1, 1, 0, 0]
     assert [n.pitch for n in draw(score, notation_of(path)).notes if n.part == 1] == [66, 72, 72, 74, 67, 69]
 
@@ -38,7 +38,8 @@ def test_slashes_have_the_chord_symbols_in_the_players_own_key(tmp_path):
 
     def roots(part):
         return [
-            each.text for each in fromstring(extract(notation_of(path), score, [score.part(part)])[0]).iter("root-step")
+            each.text
+            for each in fromstring(extract(notation_of(path), score, [score.part(part)], Layout())[0]).iter("root-step")
         ]
 
     assert (roots(2), roots(3)) == (["C"], ["F", "B"])

@@ -63,3 +63,10 @@ export function download(name, blob) {
   element("a", { href, download: upright(name) }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
+
+// The first row is the headings. A cell is text, or a node.
+export function drawTable([headings, ...rows]) {
+  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  const body = element("tbody", {}, ...rows.map((row) => line("td", row)));
+  return element("table", {}, element("thead", {}, line("th", headings)), body);
+}

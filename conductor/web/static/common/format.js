@@ -26,3 +26,6 @@ const partName = (piece, number) => (number === 0 ? "Conductor" : (piece?.parts[
 export const partsOf = (player) => [player.part, ...player.also].toSorted((a, b) => a - b);
 
 export const partNames = (piece, numbers) => numbers.map((number) => partName(piece, number)).join(" + ");
+
+export const shortDate = (date) =>
+  new Date(date).toLocaleString(undefined, { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });

@@ -1,4 +1,4 @@
-// What this tab remembers through a reload.
+// What this tab remembers through a reload, and what this browser remembers from lesson to lesson.
 
 function read(storage, name) {
   try {
@@ -29,10 +29,21 @@ export function takeKey() {
   return key;
 }
 
+const newSecret = [...crypto.getRandomValues(new Uint8Array(16))]
+  .map((byte) => byte.toString(16).padStart(2, 0))
+  .join("");
+
+// One for the whole browser, so that a second tab is the same pupil. The desk's has a digit more than the stand's.
 export function ownSecret() {
-  const name = `secret ${location.pathname}`;
-  const digits = () => [...crypto.getRandomValues(new Uint8Array(16))].map((byte) => byte.toString(16).padStart(2, 0));
-  const secret = recall(name) ?? digits().join("");
-  remember(name, secret);
-  return secret;
+  const secret = preference("secret") ?? recall("secret") ?? newSecret;
+  prefer("secret", secret);
+  remember("secret", secret);
+  return location.pathname === "/stand" ? secret : `${secret}d`;
+}
+
+export function forgetPupil() {
+  for (const name of ["secret", "key", "name", "instrument"]) {
+    prefer(name, null);
+    remember(name, null);
+  }
 }

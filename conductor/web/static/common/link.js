@@ -127,7 +127,7 @@ export class Link {
     this.#key = key;
     this.#socketWorks ||= !(this.#socket instanceof Stream);
     remember("key", key);
-    prefer("key", key);
+    if (key) prefer("key", key);
     this.#welcomed = true;
     this.#ping();
   }

@@ -1,11 +1,19 @@
 // Telling the user what went wrong, and whether the orchestra is there.
 
+import { joiningForm } from "./ask-to-join.js";
 import { button, byId, element } from "./dom.js";
+import { forgetPupil } from "./identity.js";
 
 const NOTICE_MILLISECONDS = 12_000;
 
 export function notify(text) {
   const notices = byId("notices");
+  // Behind an open dialog it could not be seen.
+  const dialog = document.querySelector("dialog[open]");
+  (dialog ?? document.body).append(notices);
+  dialog?.addEventListener("close", () => notices.parentNode === dialog && document.body.append(notices), {
+    once: true,
+  });
   if ([...notices.children].some((shown) => shown.firstChild.textContent === text)) return;
   const close = button("×", () => notice.remove(), { ariaLabel: "Dismiss", className: "quiet" });
   const notice = element("p", { className: "notice" }, element("span", {}, text), close);
@@ -18,7 +26,8 @@ export function showingErrors(action) {
   return (...values) => action(...values).catch((error) => notify(error.message));
 }
 
-export function showDismissal(text) {
+function showDismissal({ text, can_ask: canAsk, forget }) {
+  if (forget) forgetPupil();
   const heading = element("h1", {}, "Ripieno");
   const again = button("Try again", () => location.reload());
   const message = element(
@@ -26,6 +35,7 @@ export function showDismissal(text) {
     { className: "full-page-message" },
     heading,
     element("p", { role: "alert" }, text),
+    canAsk && location.protocol === "https:" ? joiningForm() : null,
     again,
   );
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
@@ -43,5 +53,5 @@ export function watchConnection(link) {
     byId("connection").hidden = false;
   });
   link.on("notice", ({ text }) => notify(text));
-  link.on("dismissal", ({ text }) => showDismissal(text));
+  link.on("dismissal", showDismissal);
 }

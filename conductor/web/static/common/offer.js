@@ -1,5 +1,6 @@
 // After a stop, or after the computer has slept, the orchestra offers a bar to begin again from.
 
+import { barName } from "./bars.js";
 import { button, byId, element, whenChanged } from "./dom.js";
 
 function reason({ slept, mistake }) {
@@ -13,7 +14,7 @@ export function showOffers(link, mayAccept = () => true) {
     if (offer === null) return;
     byId("offer").replaceChildren(
       element("span", {}, reason(offer)),
-      button(`${offer.slept ? "Go on" : "Start again"} at bar ${offer.label}`, () => link.steer("start"), {
+      button(`${offer.slept ? "Go on" : "Start again"} at ${barName(offer.label)}`, () => link.steer("start"), {
         className: "primary",
       }),
     );

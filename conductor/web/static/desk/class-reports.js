@@ -1,25 +1,10 @@
-// After a run: the table of the whole class, each player's report, and "remember this run".
+// After a run: the table of the whole class, and each player's report.
 
-import { button, byId, download, element, setText } from "../common/dom.js";
-import { notify, showingErrors } from "../common/notices.js";
-import { reportCard } from "../common/report-card.js";
+import { byId, download, drawTable, setText } from "../common/dom.js";
+import { showingErrors } from "../common/notices.js";
 
-export function runClassReports(link, showView) {
-  function card(report) {
-    const remember = button(report.remembered ? "Remembered" : "Remember this run", null, {
-      disabled: report.remembered,
-      title: "The orchestra will expect this player's timing and loudness",
-    });
-    remember.onclick = showingErrors(async () => {
-      remember.disabled = true;
-      try {
-        notify(await (await link.ask(`reports/${report.id}/remember`, { method: "POST" })).text());
-      } finally {
-        remember.disabled = false;
-      }
-    });
-    return reportCard(link, report, { mayLoop: true, afterLoop: () => showView("stage-view"), actions: [remember] });
-  }
+export function runClassReports(link, cards) {
+  let announced;
 
   // Reports come one by one, and the next must not close one that is being read.
   function showCards(reports) {
@@ -27,31 +12,28 @@ export function runClassReports(link, showView) {
     reports.forEach((report, index) => {
       const text = JSON.stringify(report);
       if (shown[index]?.report === text) return;
-      const drawn = Object.assign(card(report), { report: text });
+      const drawn = Object.assign(cards.card(report), { report: text });
       if (shown[index]) shown[index].replaceWith(drawn);
       else byId("reports").append(drawn);
     });
     while (shown.length > reports.length) shown[reports.length].remove();
   }
 
-  link.on("reports", ({ reports, table, state, plan }) => {
+  link.on("reports", ({ reports, table, state }) => {
     if (table === undefined) return; // a pupil's, who is on their way to a stand
-    byId("save-plan").hidden = !plan;
     setText(byId("reports-state"), state);
     showCards(reports);
     byId("class-table").hidden = reports.length === 0;
     byId("class-csv").hidden = reports.length === 0;
     byId("class-table").replaceChildren(reports.length > 0 ? drawTable(table) : "");
-    byId("reports-tab").classList.toggle("news", reports.length > 0 && byId("reports-view").hidden);
+    const newest = reports.at(-1)?.id;
+    if (newest !== announced)
+      byId("reports-tab").classList.toggle("news", Boolean(newest) && byId("reports-view").hidden);
+    announced = newest;
   });
-  const saving = (path, name) => showingErrors(async () => download(name, await (await link.ask(path)).blob()));
-  byId("class-csv").onclick = saving("class.csv", "class.csv");
-  byId("save-plan").onclick = saving("plan.json", "plan.json");
+  link.on("lesson", ({ has_plan: hasPlan }) => (byId("save-plan").hidden = !hasPlan));
+  const saving = (path) => showingErrors(async () => download(path, await (await link.ask(path)).blob()));
+  byId("class-csv").onclick = saving("class.csv");
+  byId("save-plan").onclick = saving("plan.json");
   byId("finish-run").onclick = showingErrors(() => link.ask("reports", { method: "POST" }));
-}
-
-function drawTable([header, ...rows]) {
-  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
-  const body = element("tbody", {}, ...rows.map((row) => line("td", row)));
-  return element("table", {}, element("thead", {}, line("th", header)), body);
 }

@@ -1,22 +1,23 @@
-// Inviting the class, locking the room, and moving or removing players.
+// The rules of the room, and moving or removing players.
 
 import { button, byId, element, setChoices, setText, whenChanged } from "../common/dom.js";
 import { playerName, SOURCE_NAMES } from "../common/format.js";
 import { HEARING } from "../common/hearing.js";
 import { MoreParts } from "../common/more-parts.js";
-import { showingErrors } from "../common/notices.js";
 
 // The players whose list of parts is open. Each tick redraws the rows, and must not close it.
 const opened = new Set();
 
 export function runClassroom(link) {
-  const rules = { locked: byId("locked"), pupils_steer: byId("pupils-steer") };
-  for (const box of Object.values(rules)) {
-    box.onchange = () =>
-      link.send("set_room", { locked: rules.locked.checked, pupils_steer: rules.pupils_steer.checked });
+  const rules = ["locked", "pupils_steer", "lone_steers", "keep_sound"].map((name) => [
+    name,
+    byId(name.replace("_", "-")),
+  ]);
+  for (const [, box] of rules) {
+    box.onchange = () => link.send("set_room", Object.fromEntries(rules.map(([name, each]) => [name, each.checked])));
   }
   link.on("room", (room) => {
-    for (const [name, box] of Object.entries(rules)) box.checked = room[name];
+    for (const [name, box] of rules) box.checked = room[name];
   });
 
   const showPlayers = whenChanged(({ players, parts }) => {
@@ -36,11 +37,6 @@ export function runClassroom(link) {
       shown.dataset.hearing = hearing ?? "";
     }
   });
-
-  byId("invite").onclick = () => link.send("invite");
-  byId("network").onchange = () => link.send("invite", { address: byId("network").value });
-  link.on("invitation", showInvitation);
-  byId("copy-link").onclick = showingErrors(() => navigator.clipboard.writeText(byId("class-link").href));
 }
 
 function row(link, player, parts) {
@@ -71,18 +67,4 @@ function row(link, player, parts) {
     button("Remove", remove, { ariaLabel: `Remove ${name}`, className: "small" }),
     more.node,
   );
-}
-
-function showInvitation({ url, qr, fingerprint, address, networks }) {
-  setChoices(
-    byId("network"),
-    networks.map(([own, adapter]) => [own, `${adapter}: ${own}`]),
-  );
-  byId("network").value = address;
-  byId("network-choice").hidden = networks.length < 2;
-  byId("qr").src = qr;
-  byId("class-link").href = url;
-  setText(byId("class-link"), url);
-  setText(byId("fingerprint"), fingerprint);
-  if (!byId("invitation").open) byId("invitation").showModal();
 }

@@ -1,66 +1,81 @@
-// Choosing a score: a dropped file, or one of the short list.
+// The library: adding a score, and finding, opening, renaming or removing a piece.
 
-import { button, byId, element, setText } from "../common/dom.js";
+import { button, byId, download, element, setText } from "../common/dom.js";
+import { isSound, onChosen, onDropped } from "../common/drops.js";
+import { count, shortDate } from "../common/format.js";
 import { showingErrors } from "../common/notices.js";
 
-export function runLibrary(link, showView) {
+const LEVEL_NAMES = { 1: "Level 1: a first year", 2: "Level 2", 3: "Level 3", 4: "Level 4", 5: "Level 5" };
+
+export function runLibrary(link, showView, handIn) {
+  let asked = 0;
+
+  const list = showingErrors(async () => {
+    const number = ++asked;
+    const pieces = await link.askJson(`library?${new URLSearchParams({ search: byId("search").value })}`);
+    if (number !== asked) return;
+    const groups = [null, 1, 2, 3, 4, 5].map((level) => [level, pieces.filter((piece) => piece.level === level)]);
+    const shelves = groups
+      .filter(([, own]) => own.length > 0)
+      .flatMap(([level, own]) => [
+        element("h3", {}, LEVEL_NAMES[level] ?? "Your scores"),
+        element("ul", { className: "repertoire" }, ...own.map(entry)),
+      ]);
+    byId("repertoire").replaceChildren(...(pieces.length > 0 ? shelves : ["No piece has those words."]));
+  });
+
   const load = showingErrors(async (name, path, body) => {
-    const query = new URLSearchParams({
-      name,
-      split_staves: byId("split-staves").checked,
-      split_voices: byId("split-voices").checked,
-      chords: byId("chords").checked,
-      repeats: byId("no-repeats").checked ? "none" : "written",
-    });
-    if (path === "score" && byId("movement").value) query.set("movement", byId("movement").value);
     showView("library-view");
-    setText(byId("loading"), `Reading ${name}, and seating the orchestra…`);
-    byId("loading").hidden = false;
+    showLoading(name);
     try {
-      await link.ask(`${path}?${query}`, { method: "POST", body });
-      byId("movement").value = "";
+      await link.ask(path, { method: "POST", body });
       showView("stage-view");
     } finally {
-      byId("loading").hidden = true;
+      showLoading("");
     }
   });
-  const loadFile = (file) => file && load(file.name, "score", file);
+  const add = (file) => load(file.name, `library?${new URLSearchParams({ name: file.name })}`, file);
 
-  function entry({ title, composer, players }, index) {
-    const label = [element("strong", {}, title), element("span", {}, `${composer} · ${players}`)];
-    const choose = button(null, () => load(title, `repertoire/${index}`));
-    choose.append(...label);
-    return element("li", {}, choose);
+  const rename = showingErrors(async ({ id, title }) => {
+    const given = prompt("The piece's title", title);
+    if (given !== null)
+      await link.ask(`library/${id}/rename`, { method: "POST", body: JSON.stringify({ title: given }) });
+    await list();
+  });
+  const remove = showingErrors(async ({ id, title, runs }) => {
+    const more = runs > 0 ? ` Its ${count(runs, "run")} stay in the pupils' progress.` : "";
+    if (confirm(`Remove “${title}” from the library?${more}`)) await link.ask(`library/${id}`, { method: "DELETE" });
+    await list();
+  });
+  const saveText = showingErrors(async ({ id }) => {
+    download(`${id}.abc`, await (await link.ask(`library/${id}/text`)).blob());
+  });
+
+  function entry(piece) {
+    const { id, title, built_in: isBuiltIn, composer, players, opened, runs } = piece;
+    const about = [composer, players, opened && `opened ${shortDate(opened)}`, runs > 0 && count(runs, "run")];
+    const open = button(null, () => load(title, `library/${id}/open`), { className: "open-piece" });
+    open.append(element("strong", {}, title), element("span", {}, about.filter(Boolean).join(" · ")));
+    const action = (words, act) =>
+      button(words, () => act(piece), { className: "quiet small", ariaLabel: `${words}: ${title}` });
+    const own = isBuiltIn ? [] : [action("Rename", rename), action("Remove", remove)];
+    const arranged = piece.model_written
+      ? [element("small", {}, "Model-written"), action("Save its text", saveText)]
+      : [];
+    return element("li", {}, open, element("div", { className: "inline" }, ...own, ...arranged));
   }
 
-  async function list() {
-    byId("repertoire").replaceChildren(...(await link.askJson("repertoire")).map(entry));
-  }
-
-  link.on("welcome", ({ teacher }) => teacher && showingErrors(list)());
-  byId("score-file").onchange = ({ target }) => {
-    loadFile(target.files[0]);
-    target.value = "";
-  };
-  acceptDrops(loadFile);
-  link.on("piece", ({ piece }) => (byId("chord-offer").hidden = !piece?.offers_chords));
-  byId("add-chords").onclick = showingErrors(() => link.ask("arrange?chords=true", { method: "POST" }));
-  byId("quit").onclick = () => confirm("Stop the orchestra for everyone?") && link.send("quit");
+  link.on("welcome", ({ teacher }) => teacher && list());
+  link.on("lesson", ({ opening }) => showLoading(opening));
+  byId("library-view").addEventListener("shown", () => link.latest.welcome?.teacher && list());
+  byId("search").oninput = () => list();
+  onChosen(byId("score-file"), add);
+  onDropped((file) =>
+    (isSound(file) || (/\.midi?$/i.test(file.name) && !byId("reports-view").hidden) ? handIn : add)(file),
+  );
 }
 
-function acceptDrops(loadFile) {
-  const forScore = (event) => event.dataTransfer.types.includes("Files") && !event.target.closest("#groove-view .drop");
-  const highlight = (on) => byId("drop").classList.toggle("over", on);
-  addEventListener("dragover", (event) => {
-    if (!forScore(event)) return;
-    event.preventDefault();
-    highlight(true);
-  });
-  addEventListener("dragleave", () => highlight(false));
-  addEventListener("drop", (event) => {
-    if (!forScore(event)) return;
-    event.preventDefault();
-    highlight(false);
-    loadFile(event.dataTransfer.files[0]);
-  });
+function showLoading(name) {
+  setText(byId("loading"), name && `Reading ${name}, and seating the orchestra…`);
+  byId("loading").hidden = !name;
 }

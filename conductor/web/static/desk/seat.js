@@ -1,5 +1,6 @@
 // One seat on the stage.
 
+import { typedBar } from "../common/bars.js";
 import { button, element, setText } from "../common/dom.js";
 import { keyWords, milliseconds, percent, playerName } from "../common/format.js";
 import { HEARING } from "../common/hearing.js";
@@ -42,7 +43,7 @@ export class Seat {
     setText(this.action, this.#taken ? "Give back" : "Take seat");
     const delay = Math.max(0, ...seat.players.map(({ player }) => player.delay_seconds));
     const texts = {
-      bar: seat.label,
+      bar: typedBar(seat.label),
       tempo: String(Math.round(seat.bpm)),
       key: keyWords(seat.shift).replace("as written", "±0"),
       sure: percent(seat.confidence),

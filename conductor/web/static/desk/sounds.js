@@ -24,7 +24,7 @@ export function runSounds(link) {
     trouble,
     element("details", {}, element("summary", {}, "It is free, under the MIT licence"), licence),
   );
-  byId("loading").after(inUse, offered);
+  byId("repertoire").after(inUse, offered);
 
   const refresh = showingErrors(async () => {
     const { name, offer, share, problem, downloaded } = await link.askJson("sounds");

@@ -1,11 +1,10 @@
 // Play, pause, go to a bar, and loop.
 
-import { barAt, barIndexAt, beatAt, NEAR_QUARTERS } from "../common/bars.js";
-import { byId, isForControl, setText, showValue, whenChanged } from "../common/dom.js";
+import { barHeading, barIndexAt, beatAt, loopBars, typedBar, writtenBar } from "../common/bars.js";
+import { button, byId, isForControl, setText, showValue, whenChanged } from "../common/dom.js";
 import { showOffers } from "../common/offer.js";
+import { loopFaster } from "../common/practice.js";
 import { stateWords } from "../common/state.js";
-
-const FASTER_SHARE = 0.05;
 
 export function runTransport(link) {
   const playing = () => link.latest.status?.state === "playing";
@@ -16,7 +15,7 @@ export function runTransport(link) {
     event.preventDefault();
     if (!event.repeat) toggle();
   });
-  byId("rewind").onclick = () => link.steer("go_to", { bar: link.piece.bars[0].number });
+  byId("rewind").onclick = () => link.steer("rewind");
   byId("progress").onchange = ({ target }) => link.steer("go_to", { bar: link.piece.bars[target.value].number });
   byId("go-to").onsubmit = (event) => {
     event.preventDefault();
@@ -30,14 +29,15 @@ export function runTransport(link) {
   });
   showOffers(link);
   runLoop(link);
+  offerEarlierLoops(link);
 }
 
 function showPlace({ state, words, label, beat, index, bars }) {
   setText(byId("play"), state === "playing" ? "Pause" : "Play");
-  setText(byId("place"), `Bar ${label} · ${beat}`);
+  setText(byId("place"), `${barHeading(label)} · ${beat}`);
   setText(byId("state"), words);
   byId("progress").max = bars - 1;
-  byId("progress").ariaValueText = `Bar ${label}`;
+  byId("progress").ariaValueText = barHeading(label);
   showValue(byId("progress"), index);
 }
 
@@ -47,21 +47,44 @@ function runLoop(link) {
   byId("loop").onsubmit = (event) => {
     event.preventDefault();
     const bars = { first: first.value.trim(), last: last.value.trim() };
-    link.steer("set_loop", { ...bars, faster: faster.checked ? FASTER_SHARE : 0 });
+    link.steer("set_loop", { ...bars, faster: loopFaster() });
   };
   byId("stop-loop").onclick = () => link.steer("set_loop");
+  link.on("piece", () => {
+    shown = null;
+    byId("loop").reset();
+  });
   link.on("directions", ({ loop }) => {
     const { piece } = link;
     byId("stop-loop").hidden = loop === null;
     byId("loop-span").hidden = loop === null;
     if (loop !== null && piece !== null && JSON.stringify(loop) !== shown) {
-      const span = [loop.start_quarters, loop.end_quarters - 2 * NEAR_QUARTERS];
-      [first.value, last.value] = span.map((quarters) => barAt(piece, quarters).label);
+      const looped = loopBars(piece, loop);
+      [first.value, last.value] = [looped[0], looped.at(-1)].map((bar) => typedBar(bar.label));
       faster.checked = loop.faster > 0;
-      const [from, to] = span.map((quarters) => barIndexAt(piece, quarters));
       const share = (bars) => `${(100 * bars) / piece.bars.length}%`;
-      Object.assign(byId("loop-span").style, { left: share(from), width: share(to + 1 - from) });
+      Object.assign(byId("loop-span").style, {
+        left: share(piece.bars.indexOf(looped[0])),
+        width: share(looped.length),
+      });
     }
     shown = JSON.stringify(loop);
   });
+}
+
+function offerEarlierLoops(link) {
+  function show() {
+    const loops = link.piece === null ? [] : link.latest.lesson.loops;
+    const buttons = loops.map((loop) => {
+      const labels = new Set([loop.first, loop.last].map((number) => typedBar(writtenBar(link.piece, number).label)));
+      const words = [...labels].join("–");
+      return button(words, () => link.steer("set_loop", loop), {
+        className: "small",
+        ariaLabel: `Loop ${words} again`,
+      });
+    });
+    byId("earlier-loops").replaceChildren(...buttons);
+  }
+  link.on("lesson", show);
+  link.on("piece", show);
 }

@@ -1,7 +1,8 @@
 // Applying a take's feel to a pattern: the files, the weights, and the candidates that are kept.
 
 import { button, byId, download, element, setText } from "../common/dom.js";
-import { showingErrors } from "../common/notices.js";
+import { onChosen } from "../common/drops.js";
+import { notify, showingErrors } from "../common/notices.js";
 import { GroovePlayback } from "./playback.js";
 import { drawSketch } from "./sketch.js";
 import { Weights } from "./weights.js";
@@ -11,10 +12,7 @@ export function runGroove(link) {
   link.on("welcome", ({ teacher }) => teacher && showingErrors(() => editor.reload())());
   for (const input of byId("groove-view").querySelectorAll("[type=file]")) {
     const send = showingErrors(async (file) => file && editor.upload(input.dataset.role, file));
-    input.onchange = () => {
-      send(input.files[0]);
-      input.value = "";
-    };
+    onChosen(input, send);
     input.parentNode.ondragover = (event) => event.preventDefault();
     input.parentNode.ondrop = (event) => {
       event.preventDefault();
@@ -30,6 +28,8 @@ export function runGroove(link) {
     download("groove.json", await (await link.ask("groove/project")).blob());
   });
   byId("save-groove").onclick = showingErrors(() => editor.saveMidi());
+  byId("groove-example").onclick = showingErrors(() => editor.openExample());
+  byId("apply-groove").onclick = showingErrors(() => editor.apply());
 }
 
 class GrooveEditor {
@@ -63,6 +63,16 @@ class GrooveEditor {
     this.#show(await response.json());
   }
 
+  async openExample() {
+    const summary = await this.link.askJson("groove/example", { method: "POST" });
+    this.#weights.show(summary.settings);
+    this.#show(summary);
+  }
+
+  async apply() {
+    notify(await (await this.#post("applied", this.#weights.settings)).text());
+  }
+
   async saveMidi() {
     download("groove.mid", await (await this.#post("midi", this.#weights.settings)).blob());
   }
@@ -78,7 +88,9 @@ class GrooveEditor {
       setText(caption, names[role] ?? caption.dataset.hint);
       caption.parentNode.classList.toggle("filled", role in names);
     }
-    for (const id of ["groove-editor", "save-project", "save-groove"]) byId(id).hidden = settings === null;
+    for (const id of ["groove-editor", "save-project", "save-groove", "apply-groove"])
+      byId(id).hidden = settings === null;
+    byId("groove-example").hidden = settings !== null;
     if (settings === null) return;
     if (this.#weights.settings === null) this.#weights.show(settings);
     const ticked = this.#playback.choice.candidates;

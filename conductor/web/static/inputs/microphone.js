@@ -1,4 +1,4 @@
-// The microphone: its sound goes to the host, which analyses it and does not keep it.
+// The microphone: its sound goes to the host, which analyses it. docs/kept.md says what becomes of it.
 
 import { declareAudio } from "../common/audio-session.js";
 import { localSeconds } from "../common/clock.js";

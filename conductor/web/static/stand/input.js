@@ -17,11 +17,19 @@ export class StandInput {
   #closeDevice = null;
   #closeTap = null;
   #present = true;
+  #isMuted = false;
   #opening = Promise.resolve();
 
   constructor(link) {
     this.link = link;
-    link.on("welcome", () => link.send("device", { present: this.#present }));
+    link.on("welcome", () => this.#report());
+  }
+
+  // While the stand plays something back, its microphone would take that for the player.
+  set muted(isMuted) {
+    if (isMuted === this.#isMuted) return;
+    this.#isMuted = isMuted;
+    this.#report();
   }
 
   // Opening waits for the user's permission, so one change is finished before the next begins.
@@ -65,9 +73,13 @@ export class StandInput {
     byId("tuner").hidden = source !== "mic";
   }
 
+  #report() {
+    this.link.send("device", { present: this.#present && !this.#isMuted });
+  }
+
   #show(source, names) {
     this.#present = names.length > 0;
-    this.link.send("device", { present: this.#present });
+    this.#report();
     setText(byId("instrument"), source === "midi" ? names.join(", ") : "");
     setText(byId("input-warning"), this.#present ? "" : ABSENT[source]);
     byId("input-warning").hidden = this.#present;

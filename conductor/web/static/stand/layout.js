@@ -2,6 +2,7 @@
 
 import { byId } from "../common/dom.js";
 import { prefer, preference } from "../common/identity.js";
+import { ownInstrument } from "./own-seat.js";
 
 const ZOOM_STEP = 1.2;
 const SIZES = { least: -3, most: 4 };
@@ -53,6 +54,12 @@ export class Layout {
       const rounded = (pixels) => Math.max(2, Math.floor(pixels / zoom / STEP_PIXELS)) * STEP_PIXELS;
       this.#measured = { part, leastHeight, width: rounded(width), height: rounded(height) };
     }
-    return { part, also, width: this.#measured.width, height: this.#measured.height };
+    return {
+      part,
+      also,
+      instrument: part === 0 ? "" : ownInstrument(),
+      width: this.#measured.width,
+      height: this.#measured.height,
+    };
   }
 }

@@ -29,10 +29,9 @@ export function moveCursor(engraving, parts, quarters) {
   const box = barBox(drawnBar);
   const head = note && byId(note.id) && headOf(byId(note.id)).getBoundingClientRect();
   const firstHead = notes.length > 0 && byId(notes[0].id)?.getBoundingClientRect().left;
-  const resting = Math.min(
-    box.left + box.width * Math.min(1, (offset + 0.3) / bar.length_quarters),
-    firstHead || Infinity,
-  );
+  const joined = engraving.barsDrawnAs(id);
+  const share = (joined.indexOf(bar.number) + Math.min(1, (offset + 0.3) / bar.length_quarters)) / joined.length;
+  const resting = Math.min(box.left + box.width * share, firstHead || Infinity);
   const x = head ? head.left + Math.min(head.width, head.height * 1.3) / 2 : resting;
   const pane = drawnBar.closest(".pane");
   const origin = pane.getBoundingClientRect();

@@ -17,10 +17,11 @@ export class PageTurner {
     this.onShown = onShown;
   }
 
-  open(engraving) {
+  // Without an engraving, the words stand in its place.
+  open(engraving, words = "") {
     this.#engraving = engraving;
     this.#shown = [null, null];
-    this.#nodes[0].replaceChildren(engraving === null ? element("p", { className: "hint" }, "Engraving…") : "");
+    this.#nodes[0].replaceChildren(element("p", { className: "hint" }, words));
     this.#nodes[1].replaceChildren();
   }
 
@@ -47,7 +48,7 @@ export class PageTurner {
     try {
       const drawing = await engraving.page(page);
       if (!wanted()) return;
-      const number = element("span", { className: "page-number" }, `${page + 1} / ${engraving.pageCount}`);
+      const number = element("span", { className: "page-number" }, engraving.pageLabel(page));
       this.#nodes[pane].replaceChildren(drawing, number);
       this.onShown(drawing);
     } catch {

@@ -1,4 +1,4 @@
-// Giving a name, picking a part and an input, and keeping the seat through a reload.
+// Giving a name, picking a part and an input, and keeping the seat through a reload and from week to week.
 
 import { byId, setChoices, setText } from "../common/dom.js";
 import { partNames, partsOf } from "../common/format.js";
@@ -12,14 +12,15 @@ import { ownPlayer } from "./own-seat.js";
 import { keepAwake } from "./wake-lock.js";
 
 const form = byId("join");
-const { name, part, source, microphone } = form.elements;
+const { name, part, source, microphone, instrument } = form.elements;
 
-export function runSeating(link) {
+export function runSeating(link, playback) {
   const input = new StandInput(link);
   const openInput = showingErrors(async () => {
     await input.use(source.value, microphone.value || preference("microphone"));
     await offerMicrophones(input.microphoneId);
   });
+  playback.watch((place) => (input.muted = place !== null));
   const more = new MoreParts("Several parts at this stand?");
   let seated = false;
   // Choosing an input is the last touch that is sure to come before the playing.
@@ -60,8 +61,10 @@ export function runSeating(link) {
   form.onsubmit = showingErrors(async (event) => {
     event.preventDefault();
     prefer("name", name.value);
+    prefer("instrument", instrument.value);
     await input.use(source.value, microphone.value);
-    link.send("take_seat", { name: name.value, part: Number(part.value), also: more.ticked(), source: source.value });
+    const seat = { part: Number(part.value), also: more.ticked(), instrument: instrument.value };
+    link.send("take_seat", { name: name.value, source: source.value, ...seat });
   });
   byId("leave").onclick = () => link.send("leave_seat");
   link.on("piece", ({ piece }) => {
@@ -69,6 +72,11 @@ export function runSeating(link) {
     setChoices(part, link.latest.welcome.teacher ? [...parts, [0, "Conductor: a tap for each beat"]] : parts);
     more.offer(piece?.parts ?? []);
     show();
+  });
+  link.on("welcome", ({ instruments }) => {
+    if (instrument.length > 0) return;
+    setChoices(instrument, [["", "As in the score"], ...instruments]);
+    instrument.value = preference("instrument") ?? "";
   });
   link.on("directions", show);
   link.on("dismissal", () => input.close());

@@ -3,7 +3,7 @@
 import { byId, setText } from "../common/dom.js";
 import { noteName, signed } from "../common/format.js";
 import { HEARING } from "../common/hearing.js";
-import { ownStatus } from "./own-seat.js";
+import { ownInstrument, ownStatus } from "./own-seat.js";
 
 const IN_TUNE_CENTS = 8;
 const A_SECONDS = 6;
@@ -14,7 +14,8 @@ export function runTuner(link) {
     setText(byId("input-warning"), reading.warning);
     byId("input-warning").hidden = !reading.warning;
     const part = link.piece?.parts[byId("join").elements.part.value - 1];
-    showPitch(reading.pitch === null ? null : reading.pitch - (part?.transposition_semitones ?? 0));
+    const [, , semitones] = link.latest.welcome.instruments.find(([key]) => key === ownInstrument()) ?? [];
+    showPitch(reading.pitch === null ? null : reading.pitch - (semitones ?? part?.transposition_semitones ?? 0));
   });
   link.on("status", (status) => {
     const hearing = ownStatus(link, status)?.hearing ?? "";

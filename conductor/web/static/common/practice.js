@@ -1,4 +1,4 @@
-// The practice controls. Each is named after its field of the orchestra's options.
+// The practice controls of the desk and the stand. Each is named after its field of the orchestra's options.
 
 import { byId, setChoices, showValue } from "../common/dom.js";
 import { keyWords, percent } from "../common/format.js";
@@ -13,15 +13,20 @@ const CAPTIONS = {
   expression: (share) => (share === 0 ? "as written" : percent(share)),
 };
 
+const FASTER_SHARE = 0.05;
+
+export const loopFaster = () => (byId("faster").checked ? FASTER_SHARE : 0);
+
 export function runPractice(link) {
   const controls = [...byId("practice").querySelectorAll("[name]")].filter((control) => control.form === null);
   for (const control of controls) {
     control.oninput = () => caption(control, Number(control.value));
     control.onchange = () => link.steer("adjust", { changes: { [control.name]: chosen(control) } });
   }
+  const leader = controls.find((control) => control.name === "leader");
   link.on("piece", ({ piece }) => {
     const parts = piece?.parts.map((part) => [part.number, part.name]) ?? [];
-    setChoices(byId("practice").querySelector("[name=leader]"), [["", "Whoever is playing"], ...parts]);
+    if (leader) setChoices(leader, [["", "Whoever is playing"], ...parts]);
   });
   link.on("directions", ({ options }) => {
     for (const control of controls) {

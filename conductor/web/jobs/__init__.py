@@ -1,0 +1,1 @@
+"""The slow work behind the routes. These functions run in a `WorkerPool`, so their values pickle."""
