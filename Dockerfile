@@ -5,7 +5,7 @@ RUN python -m venv /opt/ripieno && /opt/ripieno/bin/pip install --no-cache-dir .
 
 FROM python:3.12-slim
 COPY --from=build /opt/ripieno /opt/ripieno
-RUN useradd --uid 10001 --create-home ripieno && install -d -o ripieno -m 700 /invitation
+RUN useradd --uid 10001 --create-home ripieno && install -d -o ripieno -m 700 /invitation /data
 ENV PATH=/opt/ripieno/bin:$PATH
 USER ripieno
 WORKDIR /home/ripieno

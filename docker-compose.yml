@@ -25,12 +25,14 @@ services:
       - --no-browser
       - --stay
     environment:
+      RIPIENO_DATA: /data
       RIPIENO_PAGE_HOST: 0.0.0.0
       RIPIENO_PAGE_PORT: "8440"
     ports:
       - 127.0.0.1:8440:8440
     volumes:
       - invitation:/invitation
+      - data:/data
       - ${SCORES:-.}:/scores:ro
 
   agents:
@@ -43,4 +45,5 @@ services:
         condition: service_healthy
 
 volumes:
+  data:
   invitation:

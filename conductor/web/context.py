@@ -55,7 +55,3 @@ class PageContext:
             for client in teachers:
                 client.send(encode("notice", text=self._unseen_warning))
             self._unseen_warning = ""
-
-    def close_workers(self) -> None:
-        self.workers.close()
-        self.engraver.close()

@@ -76,7 +76,6 @@ def serve(site: Site, address: Address, beat: Callable[[], None]) -> None:
                     loop.call_soon_threadsafe(state.receive, messages, sounds)
         finally:
             wait([asyncio.run_coroutine_threadsafe(state.close(), loop)], CLOSING_SECONDS)
-            state.page.close_workers()
 
 
 @contextmanager

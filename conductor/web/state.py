@@ -132,6 +132,8 @@ class WebState:
         for client in self._clients:
             client.dismiss("Ripieno has been closed. Thank you for playing.")
         self.sound_stream.close()
+        self.page.workers.close()  # a report that is cut short is written at the next start
+        self.page.engraver.close()
         await self.lesson.flush()
         await self.reports.recorder.close()
         self.reports.drop(lambda _: True)  # if the host was killed, nobody else clears its folder until the next start

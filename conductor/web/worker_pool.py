@@ -24,10 +24,12 @@ Result = TypeVar("Result")
 
 class WorkerPool:
     def __init__(self, size: int) -> None:
-        self._size = size
+        self._size, self._is_closed = size, False
         self._pool: ProcessPoolExecutor | None = None
 
     async def do(self, job: Callable[Arguments, Result], *values: Arguments.args, **named: Arguments.kwargs) -> Result:
+        if self._is_closed:
+            raise InputError("Ripieno is closing.")
         pool = self._pool = self._pool or ProcessPoolExecutor(
             self._size, multiprocessing.get_context("spawn"), _start_worker
         )
@@ -38,6 +40,8 @@ class WorkerPool:
             raise InputError("that work was cut short, perhaps for lack of memory. Try again.") from error
 
     def close(self) -> None:
+        """On the event loop's thread, so that no worker is being started meanwhile."""
+        self._is_closed = True
         _kill_descendants()
         if self._pool:
             self._pool.shutdown(cancel_futures=True)

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Container, Iterator
 
 from bridge.callbacks import TellUser
-from bridge.specs import parse_source
 from conductor.runtime import processes
 from conductor.runtime.agent_pool import AgentPool
 from conductor.runtime.children import Child, stop
@@ -97,12 +96,11 @@ class LocalPlayers:
 
     def displaced_by(self, player: str) -> Iterator[str]:
         """The players who must make way for this one: those in the same seat, or on the same device."""
-        seats = {each: child.seat for each, child in self._seated.items()}
-        new = seats.get(player)
-        for other, old in seats.items():
-            if new and other != player:
-                same_device = old.source == new.source and parse_source(new.source).kind != "take"
-                if not new.share and (same_device or {old.part, *old.also} & {new.part, *new.also}):
+        new = self._seated.get(player)
+        for other, old in self._seated.items():
+            if new and other != player and not new.seat.share:
+                same_device = old.report and new.report.device and old.report.device == new.report.device
+                if same_device or {old.seat.part, *old.seat.also} & {new.seat.part, *new.seat.also}:
                     yield other
 
     @property

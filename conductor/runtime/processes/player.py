@@ -31,12 +31,15 @@ class PlayerReport:
     """When the player first sat down, which is when a take began unless it waits for the start."""
     piece_start_seconds: float | None
     """When the piece begins in the take, if known."""
+    device: str = ""
+    """What was opened, whichever way the SOURCE named it. Empty for a take."""
 
 
 def main(parent: ParentPipe, address: Address, seat: Seat, player_id: str, before: PlayerReport | None) -> None:
     """`before` is from a process that this one replaces. `tap` opens nothing: the terminal sends the taps."""
     with Client(address, [Directions, Room]) as client, ExitStack() as stack:
-        taps = parse_source(seat.source).kind == "tap"
+        spec = parse_source(seat.source)
+        taps = spec.kind == "tap"
         stack.enter_context(warnings_told(parent.tell))
         source = None if taps else stack.enter_context(closing(open_source(seat.source, client.now, address.folder)))
         if source and source.kind == "mic" and seat.part == PODIUM:
@@ -51,7 +54,8 @@ def main(parent: ParentPipe, address: Address, seat: Seat, player_id: str, befor
                 wire.TAPE + BrowserSound(player_id, seat.part, SoundBlock(*block)).to_bytes()
             )
         client.ask(Sit(player=player))
-        report = before or PlayerReport(client.now(), take.piece_start_seconds if take else None)
+        device = "" if take else f"{spec.kind}:{source.name if source else ''}#{spec.channel}"
+        report = before or PlayerReport(client.now(), take.piece_start_seconds if take else None, device)
         parent.report(report)
         loop = _PlayerLoop(client, player, parent, first_time=client.now() if before and take else -math.inf)
         loop.play(source, origin=None if seat.at_start and take else report.seated_time)

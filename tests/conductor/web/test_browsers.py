@@ -57,6 +57,9 @@ def test_a_pupil_tunes_plays_reloads_and_reads_their_report(running, other_brows
         teacher.fetch("/api/reports", b"")
     stand.click("#read-report")
     stand.shows("#reports", "Anna")
+    stand.evaluate("void (AudioBufferSourceNode.prototype.start = function () { window.heard = this.buffer.duration })")
+    stand.click(".hear-take")
+    assert until(lambda: stand.evaluate("window.heard ?? 0")) > 1
 
 
 def test_an_iphone_with_no_websocket_still_plays_hears_and_stays_awake(running, browsers):

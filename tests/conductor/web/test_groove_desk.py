@@ -9,6 +9,8 @@ import pytest
 import soundfile
 from playwright.sync_api import expect
 
+from conductor.runtime.connection import connect, fetch_piece
+from conductor.runtime.piece import interpretation_of
 from practice.groove.project import open_project
 from scores.midi.reader import parse_midi
 from tests.support.browser import press, saved
@@ -81,3 +83,29 @@ def test_weights_are_moved_heard_and_kept(live, browsers, tmp_path):
     stored = Path(__file__).parents[2] / "fixtures" / "groove-1.json"
     desk.locator("[data-role=project]").set_input_files(stored)
     expect(desk.locator("#take-name")).to_have_text(json.loads(stored.read_bytes())["take_name"])
+
+
+def test_the_example_gives_its_swing_to_the_piece_and_stays_with_it(live, browsers):
+    running = open_desk(live)
+    desk = browsers.visit(running.desk_url)
+
+    def open_piece(title):
+        press(desk, "Scores")
+        desk.locator(".open-piece", has_text=title).click()
+        expect(desk.locator("#title")).to_have_text(title)
+
+    open_piece("Hot Cross Buns")
+    press(desk, "Groove")
+    press(desk, "Try an example")
+    press(desk, "Use it in this piece")
+    expect(desk.get_by_role("alert")).to_contain_text("with that groove")
+    open_piece("Ode to Joy")
+    expect(desk.get_by_text("It plays with a groove.")).to_be_hidden()
+    open_piece("Hot Cross Buns")
+    with connect(running.process.pid) as (client, _):
+        played = interpretation_of(fetch_piece(client))
+        on_beat, off_beat = (played.feel.apply(place, 67, 80, False)[0] for place in (8.0, 8.5))
+        assert played.feel_parts == {1, 2, 3} and off_beat - on_beat == pytest.approx(0.12, abs=0.04)
+        press(desk, "Take it away")
+        expect(desk.get_by_text("It plays with a groove.")).to_be_hidden()
+        assert interpretation_of(fetch_piece(client)).feel is None

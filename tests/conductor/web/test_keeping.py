@@ -7,11 +7,14 @@ from contextlib import ExitStack, closing
 import numpy as np
 import pytest
 
-from bridge.browser import SOUND_HEADER
+from bridge.browser import SOUND_HEADER, BrowserSound
+from conductor.runtime.connection import connect
 from practice.store import runs
 from practice.store.database import Store
 from scores.loading import load_score
+from shared_state.bus import wire
 from tests.support.classroom import FakeBrowser, open_desk
+from tests.support.command import ripieno
 from tests.support.history import SONG, play_song
 from tests.support.live import until
 from tests.support.sound import RATE, saved, tones_of, voice
@@ -135,3 +138,37 @@ def test_a_folder_that_cannot_be_written_is_named_and_the_lesson_goes_on(live, c
     assert teacher.fetch("/api/library?name=song.abc", SONG)[0] == 200
     assert "will not be kept" in teacher.hears("notice")["text"]
     assert teacher.hears("piece", where=lambda told: told["piece"])["piece"]["title"] == "Song"
+
+
+def test_the_hosts_microphone_has_one_seat_is_taped_and_gets_its_seat_back(jack, live, call):
+    def seated(told):
+        return [player["part"] for player in told["players"]]
+
+    running = open_desk(live)
+    teacher = call(running.desk_url)
+    assert teacher.fetch("/api/library/twinkle/open", b"")[0] == 200
+    if not (devices := [source for source, _ in json.loads(teacher.fetch("/api/devices")[1]) if "mic:" in source]):
+        pytest.skip("needs PortAudio: install Debian's libportaudio2")
+    ripieno("seat", 1, "mic")
+    teacher.say("seat_device", part=2, device=devices[0])
+    teacher.hears("directions", where=lambda told: seated(told) == [2])
+    with connect(running.process.pid, [wire.TAPE]) as (client, _):
+        [frame, *_] = until(lambda: client.receive_frames(0.1))
+    assert BrowserSound.from_bytes(frame.removeprefix(wire.TAPE)).block.seconds >= 0.25
+    for piece, parts in (("cuckoo", []), ("twinkle", [2])):
+        assert teacher.fetch(f"/api/library/{piece}/open", b"")[0] == 200
+        teacher.hears("directions", where=lambda told, parts=parts: seated(told) == parts)
+
+
+def test_without_speakers_the_desk_leaves_no_file(live, call, tmp_path, monkeypatch):
+    (tmp_path / "sounddevice.py").write_text("raise OSError('not found')")
+    (folder := tmp_path / "started here").mkdir()
+    monkeypatch.chdir(folder)
+    running = live.run("--no-browser", env={"PYTHONPATH": str(tmp_path)})
+    teacher = call(running.says(r"(http://\S+)\n")[1])
+    assert teacher.fetch("/api/library/twinkle/open", b"")[0] == 200
+    teacher.steer("start")
+    teacher.hears("notes")
+    teacher.hears("status", where=lambda status: status["offset"] > 1)
+    teacher.say("quit")
+    assert running.ends() == 0 and "Listen here" in running.stderr and not list(folder.iterdir())

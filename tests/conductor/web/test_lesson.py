@@ -67,6 +67,7 @@ def test_a_lesson_with_two_pupils(live, browsers, tmp_path):
     expect(desk.get_by_role("article", name="Cello").locator("dd").first).not_to_have_text("1")
     assert fits_its_screen(anna) and fits_its_screen(desk)
 
+    desk.get_by_label("Pupils may start").check()
     ben = browsers.visit(link)
     sit_down(ben, "Ben", "Clarinet", "Microphone")
     ben.wait_for_function("() => document.getElementById('level').value > 0.5")
