@@ -13,7 +13,8 @@ from bridge.takes import Take
 from practice.alignment import as_meant, follow, without_improvising
 from practice.report.beam_search import BeamSearch, Expectation, OnsetVisit
 from practice.report.marking import mark_visits, with_doubts
-from practice.report.mixtures import MixtureMarker, followed_visits
+from practice.report.mixture.marks import mark_mixture
+from practice.report.mixture.path import followed_visits
 from practice.report.model import Findings, Mark, Stop, TimedOnset
 from practice.report.settings import REPORT_DEFAULTS, ReportSettings
 from practice.report.take_notes import TakeNote, in_key, take_notes
@@ -92,8 +93,8 @@ def _from_spectrum(
     visits = _while_believed(followed_visits(frames, heard, expected, settings))
     if not visits:
         return Findings((), ())
-    others = [other for other in score.parts if other.number != part.number]
-    marks = MixtureMarker(frames, part, others, expected, settings.mixture).marks(visits)
+    others = [other for other in score.parts if other.number != part.number and not other.drums]
+    marks = mark_mixture(frames, visits, [part, *others], expected, settings.mixture)
     return _findings(score, visits, with_doubts(visits, marks, settings.notes), expected, settings)
 
 

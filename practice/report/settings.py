@@ -4,7 +4,9 @@ Every value was chosen by trial, on the takes that `benchmarks/report_marks.py` 
 tool fitted them. A name ends in its unit; a share lies between 0 and 1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from practice.report.mixture.settings import MixtureSettings
 
 
 @dataclass(frozen=True)
@@ -77,54 +79,6 @@ class NoteMarkSettings:
     """In audio a note is judged only if the follower's confidence passes this within so many notes."""
     fewest_right: int = 8
     """Any sound fits a few notes. With fewer right than this, and than half the part, the part was not heard."""
-
-
-@dataclass(frozen=True)
-class MixtureSettings:
-    """Judging by the spectrum. A presence is how far a note's own partials stand out: about 0 dB if it is absent."""
-
-    solo_clarity: float = 0.97
-    """A take whose median clarity (the pitch tracker's measure of periodicity) is lower is not one clear line."""
-    chord_share: float = 0.1
-    """Nor is a part with chords at more than this share of its onsets, unless the sound is as clear as this:"""
-    one_tone_clarity: float = 0.99
-    solo_right_share: float = 0.6
-    """A clear line with fewer right notes than this is judged by the spectrum too, in case it is two lines."""
-    two_lines_ratio: float = 1.25
-    """That verdict is taken if it has so many times the right notes, since it gives no intonation."""
-    correction_onsets: int = 3
-    correction_seconds: float = 0.8
-    """A step back of no more onsets, within this time, is the follower's correction and not the player's restart."""
-    crowded_share: float = 0.5
-    """An interval that is shorter than this share of what was due has a misplaced onset at one end."""
-    lag_seconds: float = 0.04
-    """How long a note takes to show in the spectrum."""
-    attack_share: float = 0.1
-    longest_seconds: float = 0.5
-    """A note is heard for this long at most, without its first share, in which the note before still rings."""
-    shortest_seconds: float = 0.12
-    """A shorter note is never a fault: the spectrum's window is nearly as long."""
-    faded_db: float = 25.0
-    """A note has ended once the level is this far under its peak."""
-    ringing_quarters: float = 1.0
-    """The pitches written this long before a note may still sound, and are no wrong notes."""
-    sampled_onsets: int = 40
-    neighbour_db: float = 1.5
-    """Another part is in the room if its median presence, at so many onsets, is above this."""
-    present_db: float = 3.0
-    absent_db: float = 0.5
-    """A note is right above the first presence, missed below the second, and unsure between them."""
-    extra_semitones: tuple[int, ...] = (-5, -4, -3, -2, 2, 3, 4, 5)
-    """A right note of more than `longest_seconds` has an extra one if one of these replaces it in its last part:"""
-    tail_share: float = 0.35
-    risen_db: float = 8.0
-    """A pitch whose fundamental grows by this much at an onset has just begun."""
-    lowest_chord_pitch: int = 48
-    """In a chord, a lower note is never called missed: the spectrum is too coarse there to part it from the others."""
-    slip_semitones: tuple[int, ...] = (-2, -1, 1, 2)
-    rival_db: float = 5.5
-    rival_ratio: float = 1.5
-    """A note is wrong if one of those pitches beside it has this presence, and so many times its own."""
 
 
 @dataclass(frozen=True)
@@ -227,7 +181,7 @@ class PassageSettings:
 @dataclass(frozen=True)
 class ReportSettings:
     notes: NoteMarkSettings = NoteMarkSettings()
-    mixture: MixtureSettings = MixtureSettings()
+    mixture: MixtureSettings = field(default_factory=MixtureSettings)
     search: BeamSearchSettings = BeamSearchSettings()
     timing: TimingMarkSettings = TimingMarkSettings()
     passages: PassageSettings = PassageSettings()

@@ -1,4 +1,4 @@
-"""Verdicts on a take in which a microphone hears one clear line. `mixtures` judges all other sound.
+"""Verdicts on a take in which a microphone hears one clear line. `mixture` judges all other sound.
 
 Each written note has a window, from its onset to the next. It is right if tones of its pitch sound there for
 `held_seconds`, or for `held_share` of the time in which anything sounds. Otherwise the longest tone makes it wrong,

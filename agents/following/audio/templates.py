@@ -23,7 +23,8 @@ from shared_state.messages.frames import BINS_PER_SEMITONE
 OWN_SLOTS, NEIGHBOUR_SLOTS = 10, 6
 """A slice keeps this many of the strongest pitches."""
 _LINE_SLOTS = 3
-_STRUCK = {*range(16), *range(24, 38), 45, 46, 47, *range(104, 109)}  # General MIDI programs whose notes die away
+STRUCK_PROGRAMS = {*range(16), *range(24, 38), 45, 46, 47, *range(104, 109)}
+"""The General MIDI programs whose notes die away."""
 _FAINTEST = 0.1
 _TAIL_WEIGHT = 0.7  # of a note that has just ended
 _ORNAMENT_WEIGHT = 0.6
@@ -85,7 +86,8 @@ class Templates:
 def _spans(notes: Iterable[Note], tempo_map: TempoMap) -> list[_Span]:
     """An ornament's notes all sound from its written place, since nobody plays it just as it is written out."""
     written = {
-        (round(n.place_quarters, 5), n.written_quarters, n.pitch, n.principal, n.program in _STRUCK) for n in notes
+        (round(n.place_quarters, 5), n.written_quarters, n.pitch, n.principal, n.program in STRUCK_PROGRAMS)
+        for n in notes
     }
     return sorted(
         _Span(tempo_map.seconds(at), tempo_map.seconds(at + length), pitch, 1 if main else _ORNAMENT_WEIGHT, struck)

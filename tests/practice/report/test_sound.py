@@ -62,6 +62,49 @@ def test_each_note_of_a_chord_is_judged():
     assert findings.count("right") >= 34
 
 
+def struck(strokes):
+    """From (seconds, pitch, seconds of ringing)."""
+    total = np.zeros(round((max(at for at, _, _ in strokes) + 1.5) * RATE))
+    for at, pitch, length in strokes:
+        tone = voice([(0, length, pitch)], tail_seconds=0.05, hiss=0)
+        total[round(at * RATE) :][: len(tone)] += tone * np.exp(-3 * np.arange(len(tone)) / RATE)
+    return total + np.random.default_rng(0).normal(0, 1e-4, len(total))
+
+
+def test_struck_chords_that_ring_on_show_a_wrong_a_missed_and_a_brushed_key():
+    keys = [*enumerate(TUNE), *((n, {6: pitch + 2, 13: None}.get(n, pitch)) for n, pitch in enumerate(BELOW))]
+    strokes = [(0.5 + n / 2, pitch, 0.8) for n, pitch in keys if pitch]
+    findings = judge(DUET.merged((1, 2)), 1, heard(struck([*strokes, (8.75, TUNE[16] + 1, 0.12)])))
+    assert faults(findings) == [("wrong", 6, BELOW[6]), ("missed", 13, BELOW[13]), ("extra", 16, None)]
+    assert findings.count("right") >= 36
+
+
+def test_a_pupil_who_stops_among_neighbours_an_octave_below_is_not_praised_meanwhile():
+    long = tune(30)
+    octaves = [pitch - (12 if 12 <= n < 18 else (3, 10, 6)[n % 3]) for n, pitch in enumerate(long)]
+    played = [None if 12 <= n < 18 else pitch for n, pitch in enumerate(long)]
+    findings = judge(score_of(line(long), line(octaves)), 1, heard(sound(played) + 0.7 * sound(octaves)))
+    right = {mark.place_quarters for mark in findings.marks if mark.verdict == "right"}
+    assert len(right) >= 18
+    assert not right & set(range(12, 18))
+
+
+def test_a_sharp_that_is_always_forgotten_is_always_wrong():
+    sharp = max(TUNE[4:], key=TUNE.count)
+    findings = judge(DUET, 1, heard(sound([pitch - (pitch == sharp) for pitch in TUNE]) + 0.6 * sound(BELOW)))
+    verdicts = [mark.verdict for mark in findings.marks if mark.written_pitch == sharp]
+    assert "right" not in verdicts
+    assert verdicts.count("wrong") >= 2
+
+
+def test_a_breath_among_neighbours_makes_no_note_wrong_or_missed():
+    starts = [0.5 + n / 2 + 1.0 * (n > 7) for n in range(len(TUNE))]
+    both = [voice([(at, at + 0.47, p) for at, p in zip(starts, part, strict=True)]) for part in (TUNE, BELOW)]
+    findings = judge(DUET, 1, heard(both[0] + 0.7 * both[1]))
+    assert not faults(findings)
+    assert [onset.seconds for onset in findings.onsets if onset.place_quarters == 8] == [pytest.approx(5.5, abs=0.06)]
+
+
 def test_a_wide_vibrato_is_judged_by_its_centre():
     findings = judge(DUET, 1, heard(sound(TUNE, vibrato=1.0)))
     assert findings.count("right") == len(findings.marks) == len(TUNE)
