@@ -29,6 +29,8 @@ GRID = {
     "shape_weight": [3.0, 5.0, 8.0],
     "rise_weight": [0.8, 1.1, 1.5],
     "rise_needed": [0.015, 0.025, 0.05],
+    "tongue_noise": [1.6, 2.0, 2.5],
+    "tongue_rise": [2.0, 3.0],
     "contour_weight": [0.3, 0.5, 0.8],
     "capture": [0.4, 0.7, 1.0],
     "wrong_cost": [0.2, 0.4, 0.6],
@@ -47,6 +49,7 @@ GRID = {
 }
 START = AudioSettings(rise_weight=0.8, rise_share=0.0, length_spread=0.2, free=0.18, far_cost=0.0, step_sure=0.6)
 RULES = {"contour": {"contour_weight": 0.0}, "loose notes": {"capture": 0.0}, "stale sound": {"stale": 1.0}}
+RULES["tongues"] = {"tongue_rise": 0.0}
 
 
 @dataclass

@@ -92,6 +92,8 @@ class Moment(NamedTuple):
     rise_needed: float
     freshness: float
     """From 1 just after an attack, down to `stale`."""
+    is_tongued: bool
+    """Whether the noise of a tongue or a bow has just been heard, where a repeated note might not show otherwise."""
 
 
 class AudioBeam:
@@ -106,6 +108,7 @@ class AudioBeam:
         self._lengths = np.array([ways[0].planned_seconds if ways else 1e3 for ways in routes.ways])
         pitches = [onset.pitches for onset in templates.onsets]
         slurred = [not templates.struck and a == b for a, b in zip([None, *pitches], pitches, strict=False)]
+        self._repeats = np.array(slurred)
         self._softs = [settings.soft_repeat if each else settings.soft_onset for each in slurred]
         self._unfolding = np.array([*map(_unfolding_seconds, templates.onsets, self._lengths)])
         self._hazards = _hazards(settings.free, settings.hold)
@@ -209,6 +212,8 @@ class AudioBeam:
         unpitched = 0.2 + 0.6 * trust  # the contour tells a line's pitch, so any attack will do for its onset
         rises = np.vecdot(sound.rise.take(bins, mode="clip"), weights) * (1 - unpitched) + sound.attack * unpitched
         odds = np.minimum(rises / moment.rise_needed + _LEAST_RISE, _MOST_RISE)
+        if moment.is_tongued:
+            odds = np.maximum(odds, self._settings.tongue_rise * self._repeats.take(self.onsets))
         # The rest of a note's own attack, its ornament or its strum would otherwise be taken for the next note.
         is_own = ages < np.maximum(_ATTACK_SECONDS, self._unfolding.take(self.onsets) * np.exp(self._log_paces))
         odds = np.where(ages < _RISING_SECONDS, odds, np.maximum(odds * is_own, 1))

@@ -23,6 +23,10 @@ class AudioSettings:
     """A rise this large speaks neither for nor against an onset, in a steady tone. Tuned."""
     rise_share: float = 0.1
     """It needs this share of the square of the player's usual attack besides. Tuned."""
+    tongue_noise: float = 2.0
+    """Noise between the partials that comes up by so many times its usual wavering is a tongue or a bow. Tuned."""
+    tongue_rise: float = 2.0
+    """For a repeated note, that counts as so many times the rise that is needed. Tuned."""
     contour_weight: float = 0.5
     """The power of the contour's likelihood for each 10 ms. Below 1, since frames overlap. Tuned."""
     stale: float = 0.3

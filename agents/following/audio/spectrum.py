@@ -42,6 +42,8 @@ _PEAK_FALL_DB = 15.0  # a second: how fast the floor follows a player who become
 _PARTIAL_RANGE_DB = 35.0  # below the strongest bin, a partial is absent
 _NOISE_LENGTH = 21.0  # dB: the length of the shape of hiss or breath. That of a tone is at least twice as much
 _FAINT_LENGTH = 100.0  # dB: a sound that is no longer than this is no attack
+_NOISE_KEPT = 0.85  # the share of a rise between the partials that still counts at the next measure
+_BETWEEN_BINS = np.arange(50, 140, 2) + np.arange(-2, 3)[:, None]  # 175 Hz to 2.3 kHz, each with the bins around it
 _SOFT_DB = np.logaddexp(0, np.arange(-512, 512) * SPECTRUM_STEP_DB / 3).astype(np.float32) * 3
 """max(0, x) with a rounded corner, by steps of the spectrum from -512."""
 
@@ -54,6 +56,9 @@ class Salience(NamedTuple):
     """The share of the sound that has just risen, whatever its pitch."""
     strength: float
     """From 0 for silence or noise to 1 for clear partials."""
+    noise: float
+    """How far the level between the partials has come up, in units of its usual wavering. A tongue or a change of bow
+    shows there, even where the partials themselves beat, as in a section."""
 
 
 def peaks_at(pitches: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -108,6 +113,8 @@ class SalienceMeter:
         self._harmonics, self._whitening = harmonics(settings.partial_decay), _less_local_mean()
         self._frames: deque[Frame] = deque(maxlen=_RISE_FRAMES + 1)
         self._peak_db = SILENCE_DB
+        self._between_db: float | None = None
+        self._wavering_db = 1.0
 
     def hear(self, frame: Frame) -> None:
         self._frames.append(frame)
@@ -139,4 +146,13 @@ class SalienceMeter:
             self._harmonics.dot(rise) * scale,
             sqrt(gained.dot(gained) / (now.dot(now) + _FAINT_LENGTH**2)),
             strength,
+            self._noise(levels_of(frame)),
         )
+
+    def _noise(self, levels: NDArray[np.uint8]) -> float:
+        between_db = float(levels.take(_BETWEEN_BINS).min(axis=0).sum()) * SPECTRUM_STEP_DB / _BETWEEN_BINS.shape[1]
+        rise_db = 0.0 if self._between_db is None else between_db - self._between_db
+        self._between_db = between_db - rise_db * _NOISE_KEPT
+        step = 1.02 if abs(rise_db) > self._wavering_db else 1 / 1.02  # a running median
+        self._wavering_db = max(self._wavering_db * step, SPECTRUM_STEP_DB)
+        return rise_db / self._wavering_db

@@ -30,6 +30,10 @@ _FADING_SECONDS, _FADING_DB = 0.25, 2.0  # a struck note has lost more than this
 _ONE_LINE = 0.82, 0.96  # the clarities between which the contour gains its whole weight
 _RELEASE_DB = 2.5  # a sound that falls by this much is ending, though its partials spread as in an attack
 _SCOOP_SEMITONES, _SCOOP_SECONDS = 3.0, 0.15
+_BEATING = 0.03  # the usual attack within a note, above which its partials waver too much to show a soft one
+_FEW_NEIGHBOURS = 0.12  # with more, the noise may be of their tongues
+_CALM_SECONDS = 0.2  # noise that follows other noise sooner is the rest of the same attack
+_TONGUE_SECONDS = 0.015, 0.05  # after the noise of a tongue, the note begins
 _GAP_DB = 14.0  # noise this far below the playing is a breath, and begins no note
 _PAUSE_SECONDS = 0.9  # a silence from which a player may start anywhere
 _RESTART_SECONDS = 3.0  # for this long after it, the search's proposals are taken seriously
@@ -60,6 +64,7 @@ class PlaceTracker:
         self._playing_db = self._attack_db = SILENCE_DB
         self._frames = 0
         self._tone_time = self._attack_time = self._searched_time = self._resumed_time = _NEVER
+        self._noisy_time = self._tongued_time = _NEVER
         self._searched_classes = self._classes = np.zeros(OCTAVE_BINS, np.float32)
         self.expect(0, None, 0.0)
 
@@ -123,9 +128,19 @@ class PlaceTracker:
         self._fresh = max(self._fresh * 0.9, min(1.0, sound.attack / 0.25))
         needed = settings.rise_needed + settings.rise_share * self._onset_attack**2
         needed += self._usual_attack * (0.35 + 0.85 * (self.line.trust if self.line else 0.0))
-        moment = Moment(frame.time, sound, self.line, self.neighbour_share, needed, max(self._fresh, settings.stale))
+        freshness, tongued = max(self._fresh, settings.stale), self._is_tongued(frame.time, sound)
+        moment = Moment(frame.time, sound, self.line, self.neighbour_share, needed, freshness, tongued)
         self.beam.weigh(moment, 2 * FRAME_SECONDS)
         return True
+
+    def _is_tongued(self, time: float, sound: Salience) -> bool:
+        """In a section, or a ringing room, the partials beat so much that only its noise shows a repeated note."""
+        if not self.is_tone or sound.noise > self._settings.tongue_noise:
+            is_beating = self._usual_attack > _BEATING and self.is_sustained and self._neighbours < _FEW_NEIGHBOURS
+            if self.is_tone and is_beating and time - self._noisy_time > _CALM_SECONDS:
+                self._tongued_time = time
+            self._noisy_time = time
+        return _TONGUE_SECONDS[0] < time - self._tongued_time < _TONGUE_SECONDS[1]
 
     def _sound(self, frame: Frame) -> Salience:
         sound = self._meter.measure(self.contour.glide_semitones)

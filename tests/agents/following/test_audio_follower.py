@@ -55,6 +55,17 @@ def test_legato(style):
     assert_followed(SLURRED, tones, follow(SLURRED, voice(tones, **style)), 0.2 if style else 0.1)
 
 
+def test_a_section_repeats_its_notes_with_only_the_noise_of_its_tongues():
+    notes = [replace(note, program=VOICE) for note in line([60, 62, 64, 64, 64, 65, 65, 67, 67, 67, 65, 64])]
+    tones = tones_of(notes, legato=True)
+    sound = sum(voice([(start, end, pitch + off) for start, end, pitch in tones]) for off in (-0.15, 0, 0.12)) / 2
+    for start, _, _ in tones:
+        sound[round((start - 0.02) * RATE) :][:1000] += np.random.default_rng(1).normal(0, 4e-3, 1000)
+    told = moves(follow(notes, sound))
+    assert [note.place_quarters for note in told] == [note.place_quarters for note in notes]
+    assert [note.time for note in told] == pytest.approx([start for start, _, _ in tones], abs=0.1)
+
+
 @pytest.mark.parametrize(("semitones", "program"), [(-31, 43), (36, 72)], ids=["double bass", "piccolo"])
 def test_the_ends_of_the_range(semitones, program):
     notes = [replace(note, pitch=note.pitch + semitones, program=program) for note in TUNE[:10]]
