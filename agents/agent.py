@@ -96,7 +96,7 @@ class Agent:
             case Timeline():
                 self._read(message, now)
             case Played() if message.part == self._part.number and message.player in self._listeners:
-                self._listen(self._listeners[message.player], message)
+                self._listen(self._listeners[message.player], message, now)
             case Directions() if message.revision > self._directions.revision:
                 self._apply_directions(message, now)
             case NoteOn() | NoteOff():
@@ -129,11 +129,11 @@ class Agent:
             self._cause_time = max(self._cause_time, min(now, timeline.written_time))
             self._imitator.observe(timeline)
 
-    def _listen(self, listener: Listener, played: Played) -> None:
+    def _listen(self, listener: Listener, played: Played, now: float) -> None:
         state, taps = self._directions.state, listener.player.source == "tap"
         if state == "paused" or (state == "ended" and taps) or listener in self._newcomers:
             return
-        for gesture in played.gestures:
+        for gesture in listener.backlog.thinned(played.gestures, now):
             for heard in listener.hear(gesture, self._ensemble()):
                 self._outbox.append(heard)
                 if taps and self._part.number != PODIUM:

@@ -15,6 +15,7 @@ from typing import Any
 
 from agents.following import Follower
 from agents.following.slashes import SlashFollower
+from agents.listening.backlog import Backlog
 from agents.listening.graces import Graces, GraceSettings
 from agents.listening.tempo_tracker import TempoTracker, TempoTrackerSettings
 from agents.listening.touch import Touch, TouchSettings
@@ -81,6 +82,7 @@ class Listener:
         self.player = player
         self.part = score.part(player.part)
         self.follower = follower
+        self.backlog = Backlog()
         self.options = Options()
         self.opening_notes: int | None = 1
         """As in `Directions`."""

@@ -7,7 +7,7 @@ spectrum rises at an onset and within a held note.
 """
 
 from collections.abc import Iterable
-from math import exp, log
+from math import exp, inf, log
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class PlaceTracker:
         self._onset = -1
         self._sustained = 0.3 if templates.struck else 1.0
         self._playing_db = self._attack_db = SILENCE_DB
-        self._frames = 0
+        self._frames, self._revised_time = 0, inf
         self._tone_time = self._attack_time = self._searched_time = self._resumed_time = _NEVER
         self._noisy_time = self._tongued_time = _NEVER
         self._searched_classes = self._classes = np.zeros(OCTAVE_BINS, np.float32)
@@ -121,7 +121,10 @@ class PlaceTracker:
         if self._frames % 2:
             return False
         settings, sound = self._settings, self._sound(frame)
-        self.beam.advance(frame.time, 2 * FRAME_SECONDS)
+        # Twice as long has passed if an agent that is behind has left out every other frame.
+        seconds = FRAME_SECONDS * (4 if frame.time - self._revised_time > 3.5 * FRAME_SECONDS else 2)
+        self._revised_time = frame.time
+        self.beam.advance(frame.time, seconds)
         if self.is_tone:
             self._adapt(frame, sound)
             self._listen(frame.time, sound)
@@ -130,7 +133,7 @@ class PlaceTracker:
         needed += self._usual_attack * (0.35 + 0.85 * (self.line.trust if self.line else 0.0))
         freshness, tongued = max(self._fresh, settings.stale), self._is_tongued(frame.time, sound)
         moment = Moment(frame.time, sound, self.line, self.neighbour_share, needed, freshness, tongued)
-        self.beam.weigh(moment, 2 * FRAME_SECONDS)
+        self.beam.weigh(moment, seconds)
         return True
 
     def _is_tongued(self, time: float, sound: Salience) -> bool:
