@@ -30,7 +30,7 @@ _FADING_SECONDS, _FADING_DB = 0.25, 2.0  # a struck note has lost more than this
 _ONE_LINE = 0.82, 0.96  # the clarities between which the contour gains its whole weight
 _RELEASE_DB = 2.5  # a sound that falls by this much is ending, though its partials spread as in an attack
 _SCOOP_SEMITONES, _SCOOP_SECONDS = 3.0, 0.15
-_BEATING = 0.03  # the usual attack within a note, above which its partials waver too much to show a soft one
+_BEATING_DB = 0.5  # a level that usually moves by more than this in 20 ms is of several players, who beat
 _FEW_NEIGHBOURS = 0.12  # with more, the noise may be of their tongues
 _CALM_SECONDS = 0.2  # noise that follows other noise sooner is the rest of the same attack
 _TONGUE_SECONDS = 0.015, 0.05  # after the noise of a tongue, the note begins
@@ -62,6 +62,7 @@ class PlaceTracker:
         self._onset = -1
         self._sustained = 0.3 if templates.struck else 1.0
         self._playing_db = self._attack_db = SILENCE_DB
+        self._ripple_db, self._level_db = _BEATING_DB, SILENCE_DB
         self._frames, self._revised_time = 0, inf
         self._tone_time = self._attack_time = self._searched_time = self._resumed_time = _NEVER
         self._noisy_time = self._tongued_time = _NEVER
@@ -137,9 +138,9 @@ class PlaceTracker:
         return True
 
     def _is_tongued(self, time: float, sound: Salience) -> bool:
-        """In a section, or a ringing room, the partials beat so much that only its noise shows a repeated note."""
+        """In a section the partials beat so much that only its noise shows a repeated note."""
         if not self.is_tone or sound.noise > self._settings.tongue_noise:
-            is_beating = self._usual_attack > _BEATING and self.is_sustained and self._neighbours < _FEW_NEIGHBOURS
+            is_beating = self._ripple_db > _BEATING_DB and self.is_sustained and self._neighbours < _FEW_NEIGHBOURS
             if self.is_tone and is_beating and time - self._noisy_time > _CALM_SECONDS:
                 self._tongued_time = time
             self._noisy_time = time
@@ -171,6 +172,8 @@ class PlaceTracker:
 
     def _adapt(self, frame: Frame, sound: Salience) -> None:
         self._usual_attack += 0.004 if sound.attack > self._usual_attack else -0.004  # a running median
+        step = 1.03 if abs(frame.level_db - self._level_db) > self._ripple_db else 1 / 1.03  # another
+        self._ripple_db, self._level_db = max(self._ripple_db * step, _BEATING_DB / 10), frame.level_db
         self._peak_attack = max(self._peak_attack, sound.attack)
         self._playing_db = max(frame.level_db - 6, self._playing_db + 0.03 * (frame.level_db - self._playing_db))
         self._attack_db = frame.level_db if sound.attack > _ATTACK else max(self._attack_db, frame.level_db)
