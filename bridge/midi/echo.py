@@ -25,7 +25,7 @@ ECHO_ADVICE = (
     "or Echo in its settings or in the program that it goes through."
 )
 LONGEST_ECHO_SECONDS = 0.3  # Bluetooth MIDI in both directions stays well under this
-JITTER_SECONDS = 0.04
+JITTER_SECONDS = 0.1  # on a busy computer an echo may be this much later than usual
 PROOFS = 3
 _LAYER_SECONDS = 0.005  # a key that comes again sooner is a layered voice, which the decoder drops anyway
 _COUNT, _RECORD = struct.Struct("<Q"), struct.Struct("<d?B3s")
@@ -106,7 +106,7 @@ class EchoFilter:
         if content[0] == NOTE_ON and echo:
             self._echoed[key] += 1
         elif content[0] == NOTE_ON:
-            self._down[data[1]] = time
+            self._down.setdefault(data[1], time)  # or a quick echo would pass for a layer each time round
         elif content[0] == NOTE_OFF and echo:
             self._echoed[key] -= 1
         elif content[0] == NOTE_OFF:
